@@ -7,10 +7,10 @@ import sys
 import time
 from pathlib import Path
 
+from nolcourse.course.folders import Course
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.course import Course
-from nolcourse.grading.running import run_notebook
-from nolcourse.grading.tasks import is_test, points
+from nolcourse.notebooks.running import run_notebook
+from nolcourse.notebooks.tasks import is_test, points
 
 TARGET = 15  # seconds
 

@@ -23,7 +23,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from nolcourse.homework.guard import Guard, Stopped, silence
+from nolcourse.homework.machinery.guard import Guard, Stopped, silence
 from tests.homework.bank import Assignment, Task, assignments, load
 
 TARGET = 0.95

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
 
 _INSTALL = (
     'In a clone of the course run: pip install -e ".[course]"; '

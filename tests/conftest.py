@@ -3,6 +3,8 @@ import shutil
 
 import pytest
 
+from tests.tiny import Tiny
+
 CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -16,6 +18,11 @@ CHROMIUM_FLAGS = [
 def find_chromium():
     names = [os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
     return next(filter(None, map(shutil.which, filter(None, names))), None)
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    return Tiny(tmp_path)
 
 
 @pytest.fixture(scope="module")

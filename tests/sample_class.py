@@ -11,10 +11,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+from nolcourse.course.errors import CourseError
 from nolcourse.grading.grade import grade
 from nolcourse.grading.release import release
 from nolcourse.grading.results.rows import number
-from nolcourse.workspace.errors import CourseError
 from tests.homework.bank import ROOT, load
 
 ASSIGNMENT = "hw03"

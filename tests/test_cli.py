@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from nolcourse.cli import main
-from tests.grading.tiny import Tiny, put
+from tests.tiny import Tiny, put
 
 
 def python(code):

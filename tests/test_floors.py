@@ -13,7 +13,9 @@ FLOORS = [
     {"solvers", "problems", "analysis", "__init__"},
     {"learning"},
     {"figures", "explorers", "homework"},
-    {"book", "workspace", "grading"},
+    {"course"},
+    {"notebooks"},
+    SIDES := {"book", "workspace", "grading"},
     {"cli", "__main__"},
 ]
 PACKAGE = Path(nolcourse.__file__).parent
@@ -34,14 +36,29 @@ def imports(module):
                     yield name
 
 
+def room(module):
+    return [*module.split("."), "__init__"][1]
+
+
 def floor(module):
-    folder = [*module.split("."), "__init__"][1]
-    (number,) = (number for number, folders in enumerate(FLOORS) if folder in folders)
+    (number,) = (number for number, folders in enumerate(FLOORS) if room(module) in folders)
     return number
 
 
 def test_no_module_imports_from_a_higher_floor():
     assert [(m, other) for m in MODULES for other in imports(m) if floor(other) > floor(m)] == []
+
+
+def test_the_three_sides_do_not_import_one_another():
+    pairs = {(room(module), room(other)) for module in MODULES for other in imports(module)}
+    assert {pair for pair in pairs if SIDES.issuperset(pair) and pair[0] != pair[1]} == set()
+
+
+def test_a_stage_of_grading_imports_no_later_one():
+    stages = ["nolcourse.grading.intake", "nolcourse.grading.records", "nolcourse.grading.results"]
+    for number, stage in enumerate(stages):
+        used = {other for m in MODULES if m.startswith(stage) for other in imports(m)}
+        assert [other for other in used if other.startswith(tuple(stages[number + 1 :]))] == []
 
 
 def test_there_is_no_circle():

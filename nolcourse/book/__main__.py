@@ -24,7 +24,7 @@ def main(source: Path, folder: Path) -> None:
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     from nolcourse.book.execute import run_pages
-    from nolcourse.workspace.errors import CourseError
+    from nolcourse.course.errors import CourseError
 
     try:
         run_pages(source, folder / "_build", meanwhile=_import_writers)

@@ -6,8 +6,8 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from nolcourse.workspace.errors import CourseError
-from nolcourse.workspace.material import material_root
+from nolcourse.course.errors import CourseError
+from nolcourse.course.material import material_root
 
 
 def build(out: Path | None = None) -> Path:

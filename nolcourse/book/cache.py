@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from nolcourse.workspace.digest import code_digest
+from nolcourse.course.digest import code_digest
 
 _OUTPUTS = ".jupyter_cache"
 _RUN = ("core", "solvers", "problems", "analysis", "learning", "figures", "explorers")

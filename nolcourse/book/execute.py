@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from nolcourse.book.cache import Cache
 from nolcourse.book.pages import page_paths, read_page
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
 
 FOR_THE_SITE = {"NOLCOURSE_SITE": "1"}  # what `figures.plate.building_site` looks for
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from nolcourse.book import boxes, downloads, index, reference
 from nolcourse.book.cells import arrange_cells
 from nolcourse.book.execute import FOR_THE_SITE
 from nolcourse.book.formulas import arrange_formulas
+from nolcourse.course.mathjax import mathjax_folder
 
 _PACKAGE = Path(__file__).parent.parent
 _ASSETS = (
@@ -50,9 +50,7 @@ def _copy_assets(app: Sphinx) -> None:
     static.mkdir(parents=True, exist_ok=True)
     for asset in _ASSETS:
         shutil.copyfile(_PACKAGE / asset, static / Path(asset).name)
-    spec = find_spec("mathjax")
-    assert spec and spec.submodule_search_locations, "django-static-mathjax is not installed"
-    mathjax = Path(spec.submodule_search_locations[0]) / "static/mathjax/es5"
+    mathjax = mathjax_folder()
     fonts = "output/chtml/fonts/woff-v2"
     shutil.copytree(mathjax / fonts, static / "mathjax" / fonts, dirs_exist_ok=True)
     shutil.copyfile(mathjax / "tex-chtml-full.js", static / "mathjax/tex-chtml-full.js")

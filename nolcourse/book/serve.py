@@ -5,7 +5,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
 
 
 def serve(site: Path, port: int) -> None:

@@ -3,9 +3,9 @@
 import re
 
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.running import CellResult
-from nolcourse.grading.tasks import HIDDEN, squeezed
 from nolcourse.homework import CheckFailed
+from nolcourse.notebooks.running import CellResult
+from nolcourse.notebooks.tasks import HIDDEN, squeezed
 
 
 def secrets_of(assignment: Assignment) -> list[str]:

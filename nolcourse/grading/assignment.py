@@ -15,10 +15,10 @@ from nbgrader import preprocessors
 from nbgrader.nbgraderformat import ValidationError
 from traitlets.config import Config, PyFileConfigLoader
 
-from nolcourse.grading.course import Course, companions
-from nolcourse.grading.running.names import bound_names
-from nolcourse.grading.tasks import grade_id, is_answer
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import Course, companions
+from nolcourse.notebooks.names import bound_names
+from nolcourse.notebooks.tasks import grade_id, is_answer
 
 # The steps of `nbgrader generate_assignment`, either side of the one that fills the gradebook.
 _TO_TEMPLATE = ("LockCells", "ClearSolutions", "ClearOutput", "CheckCellMetadata")

@@ -5,10 +5,11 @@ Until it has MathJax the formgrader shows no mathematics, and binds none of its 
 
 import re
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
 from traitlets.config import Config
+
+from nolcourse.course.mathjax import mathjax_folder
 
 # The safe extension keeps links and styles in a student's formulas from running scripts.
 _SCRIPTS = ("tex-svg-full.js", "ui/safe.js")
@@ -35,9 +36,6 @@ def with_local_mathjax(head: str) -> str:
 
 @cache
 def _inline() -> str:
-    spec = find_spec("mathjax")
-    assert spec and spec.submodule_search_locations, "django-static-mathjax is not installed"
-    folder = Path(spec.submodule_search_locations[0], "static/mathjax/es5")
-    scripts = [(folder / name).read_text(encoding="utf-8") for name in _SCRIPTS]
+    scripts = [(mathjax_folder() / name).read_text(encoding="utf-8") for name in _SCRIPTS]
     # In one element, or MathJax would start between the two and go without the extension.
     return "<script>" + "\n;".join([_SETTINGS, *scripts, _SIGNAL]) + "</script>"

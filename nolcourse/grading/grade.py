@@ -18,29 +18,39 @@ import nbformat
 import psutil
 from tqdm import tqdm
 
+from nolcourse.course.atomic import write_atomically
+from nolcourse.course.digest import code_digest
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import Course
 from nolcourse.grading.assignment import Assignment, load_config
-from nolcourse.grading.atomic import write_atomically
-from nolcourse.grading.course import Course
-from nolcourse.grading.gradebook import Gradebook, open_gradebook
 from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.files import File, list_files
+from nolcourse.grading.intake.matching import Matcher
 from nolcourse.grading.intake.platforms import Sorted, sort_files
-from nolcourse.grading.lock import records_locked
+from nolcourse.grading.intake.roster import Member, read_roster, roster_text
 from nolcourse.grading.marking import Marked, answer_hashes, mark, prove
-from nolcourse.grading.matching import Matcher
-from nolcourse.grading.reading import Unreadable, read_notebook
-from nolcourse.grading.record import Record
-from nolcourse.grading.register import Register, register
-from nolcourse.grading.repair import CELL_ID
+from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
+from nolcourse.grading.records.lock import records_locked
+from nolcourse.grading.records.record import Record
+from nolcourse.grading.records.register import Register, register
 from nolcourse.grading.results.publish import Published, publish
-from nolcourse.grading.roster import Member, read_roster, roster_text
-from nolcourse.grading.running import Limits, Runner
-from nolcourse.grading.running.limits import MEGABYTE
-from nolcourse.workspace.digest import code_digest
-from nolcourse.workspace.errors import CourseError
+from nolcourse.notebooks.reading import Unreadable, read_notebook
+from nolcourse.notebooks.repair import CELL_ID
+from nolcourse.notebooks.running import Limits, Runner
+from nolcourse.notebooks.running.limits import MEGABYTE
 
 # A change to any of these can change a mark.
-_MARKING_CODE = ("core", "solvers", "problems", "analysis", "learning", "homework", "grading")
+_MARKING_CODE = (
+    "core",
+    "solvers",
+    "problems",
+    "analysis",
+    "learning",
+    "homework",
+    "course",
+    "notebooks",
+    "grading",
+)
 
 
 @dataclass

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from nbformat import NotebookNode, from_dict
 from nbgrader import utils
 
+from nolcourse.course.decoding import WESTERN
+from nolcourse.course.errors import CourseError
 from nolcourse.grading.advice import advice_on, mistake_in, secrets_of
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.decoding import WESTERN
-from nolcourse.grading.reading import read_notebook
-from nolcourse.grading.record import Outcome
-from nolcourse.grading.repair import repair
-from nolcourse.grading.running import CellResult, Runner
-from nolcourse.grading.running.names import bound_names
-from nolcourse.grading.tasks import grade_id, is_answer, is_test, points, squeezed, tasks_of
-from nolcourse.workspace.errors import CourseError
+from nolcourse.grading.records.record import Outcome
+from nolcourse.notebooks.names import bound_names
+from nolcourse.notebooks.reading import read_notebook
+from nolcourse.notebooks.repair import repair
+from nolcourse.notebooks.running import CellResult, Runner
+from nolcourse.notebooks.tasks import grade_id, is_answer, is_test, points, squeezed, tasks_of
 
 _STOPS = {
     "time": "ran past the time limit",
@@ -30,7 +30,7 @@ _NOT_PYTHON = ("SyntaxError", "IndentationError", "TabError")
 _PRYING = re.compile(
     r"\b(_getframe|currentframe|f_back|tb_frame|inspect\.stack|gc\.get_\w+|settrace|setprofile"
     r"|set_custom_exc|_?showtraceback|ast_transformers|input_transformers\w*|ctypes|linecache"
-    r"|sys\.modules|nolcourse\.grading|__closure__|addaudithook)\b"
+    r"|sys\.modules|nolcourse\.(grading|notebooks)|__closure__|addaudithook)\b"
 )
 
 

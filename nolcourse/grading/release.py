@@ -5,10 +5,10 @@ from pathlib import Path
 
 import nbformat
 
+from nolcourse.course.atomic import write_atomically
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import Course
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.atomic import write_atomically
-from nolcourse.grading.course import Course
-from nolcourse.workspace.errors import CourseError
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ Each assignment is a module, `from nolcourse.homework import hw03`, written with
 `docs/writing-homework.md` shows how.
 """
 
-from nolcourse.homework.answer import Answer, check
-from nolcourse.homework.failure import CheckFailed
-from nolcourse.homework.mistakes import Array, Mistake
-from nolcourse.homework.outcome import Outcome
+from nolcourse.homework.machinery.answer import Answer, check
+from nolcourse.homework.machinery.failure import CheckFailed
+from nolcourse.homework.machinery.mistakes import Array, Mistake
+from nolcourse.homework.machinery.outcome import Outcome
 
 __all__ = ["Answer", "Array", "CheckFailed", "Mistake", "Outcome", "check"]

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from nolcourse.homework import Answer, Array, Mistake, Outcome, check
-from nolcourse.homework.wording import show
+from nolcourse.homework.machinery.wording import show
 from nolcourse.learning import (
     Network,
     jacobian,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nolcourse.homework import Answer, Array, Mistake, Outcome, check
-from nolcourse.homework.wording import show
+from nolcourse.homework.machinery.wording import show
 from nolcourse.learning import Graph, Network, grad, record, softmax
 from nolcourse.learning.rules import PARTIALS
 

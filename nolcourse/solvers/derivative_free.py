@@ -13,7 +13,7 @@ from nolcourse.core.loop import MAX_ITER, TOL
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Schedule
 from nolcourse.solvers.calling import scipy_method
-from nolcourse.solvers.verdicts import bends_down, reword
+from nolcourse.solvers.machinery.verdicts import bends_down, reword
 
 
 def _height(point: Point) -> float:

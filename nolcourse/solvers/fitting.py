@@ -12,7 +12,7 @@ from nolcourse.core.checks import as_array, as_vector, between, choose, positive
 from nolcourse.core.stopping import norm
 from nolcourse.solvers.calling import checked_options, with_args
 from nolcourse.solvers.line_search import no_step
-from nolcourse.solvers.squares import SumOfSquares, column_norms
+from nolcourse.solvers.machinery.squares import SumOfSquares, column_norms
 from nolcourse.solvers.steps import Step, StepRule
 
 

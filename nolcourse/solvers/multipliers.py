@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from nolcourse.core import Function, Gradient, Hessian, Objective, Options, Point, Result
 from nolcourse.core.checks import between, positive
 from nolcourse.solvers.calling import scipy_method
-from nolcourse.solvers.constraints import Lagrangian
+from nolcourse.solvers.machinery.constraints import Lagrangian
 
 
 @scipy_method

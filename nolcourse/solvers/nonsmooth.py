@@ -15,8 +15,8 @@ from nolcourse.core.loop import TOL
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Function, Gradient, Schedule, Vector
 from nolcourse.solvers.calling import checked_options, scipy_method
-from nolcourse.solvers.residuals import Residuals, dense
-from nolcourse.solvers.verdicts import last_point, reword, unless_saddle
+from nolcourse.solvers.machinery.residuals import Residuals, dense
+from nolcourse.solvers.machinery.verdicts import last_point, reword, unless_saddle
 
 
 @scipy_method

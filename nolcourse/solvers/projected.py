@@ -12,10 +12,10 @@ from nolcourse.core.checks import as_map, as_vector, choose
 from nolcourse.core.loop import TOL
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Schedule
-from nolcourse.solvers.arcs import ArcRule
 from nolcourse.solvers.calling import scipy_method
+from nolcourse.solvers.machinery.arcs import ArcRule
+from nolcourse.solvers.machinery.verdicts import last_point, unless_saddle
 from nolcourse.solvers.projections import project_simplex
-from nolcourse.solvers.verdicts import last_point, unless_saddle
 
 
 @scipy_method

@@ -15,8 +15,15 @@ from numpy.typing import ArrayLike
 from nolcourse.core import Function, Options, Point, Result, Status, Stop
 from nolcourse.core.checks import between
 from nolcourse.solvers.calling import checked_options
-from nolcourse.solvers.equations import SAFER, Bracket, Scalar, find_root, one_number, solve_linear
-from nolcourse.solvers.residuals import ResidualNorm
+from nolcourse.solvers.machinery.equations import (
+    SAFER,
+    Bracket,
+    Scalar,
+    find_root,
+    one_number,
+    solve_linear,
+)
+from nolcourse.solvers.machinery.residuals import ResidualNorm
 from nolcourse.solvers.steps import Step, StepRule
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from nbformat import NotebookNode, from_dict
 
-from nolcourse.grading.course import companions
-from nolcourse.grading.reading import Unreadable, read_notebook
-from nolcourse.grading.repair import repair
-from nolcourse.grading.running import CellResult, run_notebook
-from nolcourse.grading.tasks import Task, grade_id, is_test, points, squeezed, tasks_of
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import companions
+from nolcourse.course.material import material_root
 from nolcourse.homework import CheckFailed
-from nolcourse.workspace.errors import CourseError
-from nolcourse.workspace.material import material_root
+from nolcourse.notebooks.reading import Unreadable, read_notebook
+from nolcourse.notebooks.repair import repair
+from nolcourse.notebooks.running import CellResult, run_notebook
+from nolcourse.notebooks.tasks import Task, grade_id, is_test, points, squeezed, tasks_of
 from nolcourse.workspace.table import Checked, Row
 
 

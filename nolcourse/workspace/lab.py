@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
 from nolcourse.workspace.start import LEDGER
 
 _SETTINGS = Path(__file__).with_name("jupyter")

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nolcourse.grading.atomic import write_atomically
-from nolcourse.workspace.errors import CourseError
-from nolcourse.workspace.material import material_root
+from nolcourse.course.atomic import write_atomically
+from nolcourse.course.errors import CourseError
+from nolcourse.course.material import material_root
 
 FOLDERS = ("chapters", "exercises")
 

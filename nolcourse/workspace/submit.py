@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from nolcourse.grading.atomic import write_atomically
+from nolcourse.course.atomic import write_atomically
+from nolcourse.course.errors import CourseError
 from nolcourse.workspace.check import check_content, find, read_file
-from nolcourse.workspace.errors import CourseError
 from nolcourse.workspace.table import Checked
 
 # One folder's name on every system. Windows keeps a few words for its devices.

@@ -10,7 +10,7 @@ import pytest
 from nolcourse.book import index
 from nolcourse.book.build import build
 from nolcourse.book.serve import serve
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
 from tests.book.pages import GRADIENT_DESCENT, ROOT
 
 HEAD = (ROOT / GRADIENT_DESCENT).read_text(encoding="utf-8").split("# 3.4")[0]

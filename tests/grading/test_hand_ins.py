@@ -10,7 +10,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from nolcourse.grading.grade import grade
-from tests.grading.tiny import RIGHT, ROOT_OF, SQUARE, Tiny, as_bytes, cell, put
+from tests.tiny import RIGHT, ROOT_OF, SQUARE, Tiny, as_bytes, cell, put
 
 WRONG = "def square(x):\n    return 0"
 WRONG_ROOT = "def root(a):\n    return 0.0"

@@ -1,11 +1,11 @@
 import nbformat
 import pytest
 
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import Course
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.course import Course
 from nolcourse.grading.release import release, released_text
-from nolcourse.workspace.errors import CourseError
-from tests.grading.tiny import ROOT, cell, put, solution
+from tests.tiny import ROOT, cell, put, solution
 
 
 @pytest.mark.parametrize("name", Course(ROOT).assignments())

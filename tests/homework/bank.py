@@ -17,7 +17,7 @@ from pathlib import Path
 import nbformat
 
 from nolcourse.homework import CheckFailed
-from nolcourse.homework.guard import TIME_SCALE
+from nolcourse.homework.machinery.guard import TIME_SCALE
 
 ROOT = Path(__file__).resolve().parents[2]
 HIDDEN = re.compile(r"^ *#+ BEGIN HIDDEN TESTS\n(.*?)^ *#+ END HIDDEN TESTS\n?", re.M | re.S)

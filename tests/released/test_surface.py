@@ -18,11 +18,12 @@ def test_a_name_takes_its_released_arguments(name):
     if released is None:
         return
     signature = inspect.signature(value)
-    named = [text for text in released if not text.startswith("*")]
+    unnamed = released.index("/") if "/" in released else 0
+    named = [text for text in released[unnamed:] if text[0] not in "*/"]
     positional = [text.rstrip("=") for text in named if " " not in text]
-    assert list(signature.parameters)[: len(positional)] == positional
+    assert list(signature.parameters)[unnamed : unnamed + len(positional)] == positional
     for texts in (named, [text for text in named if "=" not in text]):
-        signature.bind(**{text.split()[0].rstrip("="): None for text in texts})
+        signature.bind(*[None] * unnamed, **{text.split()[0].rstrip("="): None for text in texts})
     stars = {inspect.Parameter.VAR_POSITIONAL: 1, inspect.Parameter.VAR_KEYWORD: 2}
     open_ended = {stars.get(parameter.kind) for parameter in signature.parameters.values()}
     assert {text.count("*") for text in released if "*" in text} <= open_ended

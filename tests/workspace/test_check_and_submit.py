@@ -6,10 +6,10 @@ import json
 import nbformat
 import pytest
 
-from nolcourse.grading.running import Runner
+from nolcourse.course.errors import CourseError
+from nolcourse.notebooks.running import Runner
 from nolcourse.workspace import check as checking
 from nolcourse.workspace.check import check, find
-from nolcourse.workspace.errors import CourseError
 from nolcourse.workspace.submit import submit
 from tests.homework.bank import grade_id, load
 

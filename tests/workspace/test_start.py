@@ -1,7 +1,7 @@
 import pytest
 
+from nolcourse.course.errors import CourseError
 from nolcourse.workspace import start as module
-from nolcourse.workspace.errors import CourseError
 from nolcourse.workspace.start import LEDGER, start
 
 PAGE, HOMEWORK = "chapters/one/page.md", "exercises/hw01/task.ipynb"

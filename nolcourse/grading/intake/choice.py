@@ -10,10 +10,10 @@ from nbformat import NotebookNode
 
 from nolcourse.grading.assignment import Assignment
 from nolcourse.grading.intake.platforms import Handed
-from nolcourse.grading.reading import Unreadable, read_notebook, tidy
-from nolcourse.grading.repair import repair
-from nolcourse.grading.running.names import bound_names
-from nolcourse.grading.tasks import is_test, squeezed, tasks_of
+from nolcourse.notebooks.names import bound_names
+from nolcourse.notebooks.reading import Unreadable, read_notebook, tidy
+from nolcourse.notebooks.repair import repair
+from nolcourse.notebooks.tasks import is_test, squeezed, tasks_of
 
 _RECEIPTS = re.compile(r"(receipt|timestamp|.*_attempt_[\d-]+)\.txt")
 

@@ -16,9 +16,9 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from nolcourse.grading.reading import could_be_notebook, describe
-from nolcourse.grading.running.limits import MEGABYTE
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
+from nolcourse.notebooks.reading import could_be_notebook, describe
+from nolcourse.notebooks.running.limits import MEGABYTE
 
 FILE_BYTES = 256 * MEGABYTE  # one notebook
 INNER_BYTES = 2048 * MEGABYTE  # a zip within the download, unpacked

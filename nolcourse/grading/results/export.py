@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from nolcourse.course.atomic import write_atomically
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import Course
+from nolcourse.course.sheet import write_sheet
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.atomic import write_atomically
-from nolcourse.grading.course import Course
-from nolcourse.grading.gradebook import Gradebook, open_gradebook
-from nolcourse.grading.lock import records_locked
+from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
+from nolcourse.grading.records.lock import records_locked
 from nolcourse.grading.results import uploads
 from nolcourse.grading.results.rows import Row, number, rows_of
-from nolcourse.grading.sheet import write_sheet
-from nolcourse.workspace.errors import CourseError
 
 _COLUMNS = "student,assignment,auto_score,auto_max,manual_score,manual_max,status,note"
 _STALE = "These marks predate a change to solutions/{}. Run `nolcourse grade` again to apply it."

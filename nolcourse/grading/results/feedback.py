@@ -7,7 +7,7 @@ from pathlib import Path
 from nolcourse.grading.assignment import Assignment
 from nolcourse.grading.results.pages import render
 from nolcourse.grading.results.rows import Row
-from nolcourse.grading.tasks import Task, grade_id, is_test, points
+from nolcourse.notebooks.tasks import Task, grade_id, is_test, points
 
 
 @dataclass(frozen=True)

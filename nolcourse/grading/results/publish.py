@@ -5,16 +5,16 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from nolcourse.course.atomic import write_atomically
+from nolcourse.course.errors import CourseError
+from nolcourse.course.folders import Course
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.atomic import write_atomically
-from nolcourse.grading.course import Course
-from nolcourse.grading.gradebook import Gradebook, open_gradebook
-from nolcourse.grading.lock import records_locked
+from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
+from nolcourse.grading.records.lock import records_locked
 from nolcourse.grading.results.feedback import feedback_page
 from nolcourse.grading.results.report import report_page
 from nolcourse.grading.results.rows import Row, number, rows_of
-from nolcourse.grading.tasks import grade_id, points, tasks_of
-from nolcourse.workspace.errors import CourseError
+from nolcourse.notebooks.tasks import grade_id, points, tasks_of
 
 _MOST_LISTED = 20
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from nolcourse.grading.assignment import Assignment
 from nolcourse.grading.results.pages import render
 from nolcourse.grading.results.rows import Row, number
-from nolcourse.grading.tasks import Task, grade_id, is_test, points
+from nolcourse.notebooks.tasks import Task, grade_id, is_test, points
 
 _MOST_BARS = 21
 

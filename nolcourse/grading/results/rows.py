@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from nolcourse.grading.gradebook import Gradebook, Marks
-from nolcourse.grading.record import Record
-from nolcourse.workspace.errors import CourseError
+from nolcourse.course.errors import CourseError
+from nolcourse.grading.records.gradebook import Gradebook, Marks
+from nolcourse.grading.records.record import Record
 
 
 @dataclass(frozen=True)

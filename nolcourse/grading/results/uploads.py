@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from nolcourse.grading.matching import NUMBERED, Matcher
-from nolcourse.grading.record import Record
+from nolcourse.course.errors import CourseError
+from nolcourse.course.sheet import Sheet, read_sheet
+from nolcourse.grading.intake.matching import NUMBERED, Matcher
+from nolcourse.grading.intake.roster import Member, fold, members_of
+from nolcourse.grading.records.record import Record
 from nolcourse.grading.results.rows import Row, number
-from nolcourse.grading.roster import Member, fold, members_of
-from nolcourse.grading.sheet import Sheet, read_sheet
-from nolcourse.workspace.errors import CourseError
 
 Table = list[list[str]]
 

@@ -1,0 +1,1 @@
+"""A notebook that nobody vouches for: reading it, finding its tasks, repairing and running it."""

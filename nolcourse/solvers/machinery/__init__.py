@@ -1,0 +1,1 @@
+"""What the methods share, and nobody need read to understand one: counting, checking, verdicts."""

@@ -1,0 +1,163 @@
+"""The equations that the methods in `roots.py` solve, and the verdict on their runs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import issparse
+
+from nolcourse.core import Function, Matrix, Options, Point, Result, Status, Stop, Vector, descend
+from nolcourse.core.checks import as_vector
+from nolcourse.core.stopping import norm
+from nolcourse.solvers.machinery.residuals import ResidualNorm
+from nolcourse.solvers.machinery.verdicts import reword
+
+SAFER = "Start nearer to the root, or use a bracket or a damped step."
+FADING = "The residual is small only because the function fades away: no root is near."
+
+
+def solve_linear(J: Any, b: Vector) -> Vector:
+    """Return the d with Jd = b, or stop the run."""
+    if J.shape[0] != J.shape[1]:
+        raise ValueError(
+            f"fun gives {J.shape[0]} equations for {J.shape[1]} unknowns: use least_squares"
+        )
+    if not np.isfinite(J.data if issparse(J) else J).all():
+        raise Stop(Status.NOT_FINITE, f"The Jacobian is NaN or infinite. Check jac. {SAFER}")
+    try:
+        if issparse(J):
+            from scipy.sparse.linalg import splu  # slow to import, and needed only here
+
+            return splu(J).solve(b)
+        return np.linalg.solve(J, b)
+    except (np.linalg.LinAlgError, RuntimeError):
+        raise Stop(Status.SINGULAR, f"The Jacobian is singular. {SAFER}") from None
+
+
+def one_number(name: str, value: Any) -> float:
+    """Return `value`, which must be one finite number."""
+    x = as_vector(name, value)
+    if x.size != 1:
+        raise ValueError(f"{name} must be one number; for several unknowns, use newton_system")
+    return x[0]
+
+
+def _fades(F: ResidualNorm, point: Point) -> bool:
+    """Tell whether ‖F‖ goes on falling for 64 Newton steps' length. Past a root, it would rise."""
+    try:
+        d = solve_linear(F.jacobian(point.x), -F.residual(point.x))
+    except Stop:
+        return False
+    size = point.fun
+    for t in 2 ** np.arange(7):
+        size, before = F.value(point.x + t * d), size
+        if not 0 < size <= before:
+            return False
+    return size < point.fun / 10
+
+
+def find_root(
+    F: ResidualNorm,
+    x0: ArrayLike,
+    iterates: Callable[[Point], Iterator[Point]],
+    max_iter: int,
+    options: Options,
+    searching: bool = False,
+) -> Result:
+    """Run `iterates` until ‖F‖ ≤ tol, and describe the end in terms of equations."""
+    tol = options.setdefault("tol", 1e-10)
+    options["max_iter"] = max_iter if options.get("max_iter") is None else options["max_iter"]
+    first = last = as_vector("x0", x0)
+    fading = False
+
+    def measure(point: Point) -> float:
+        nonlocal last, fading
+        closing_in, last = norm(point.x - last) < 1e-3 * norm(point.x - first), point.x
+        fading = 0 < point.fun <= tol and not closing_in and _fades(F, point)
+        return np.inf if fading and "bracket" in point.notes else point.fun  # a bracket goes on
+
+    result = descend(
+        F, x0, iterates, searching=searching, measure=measure, gradients=False, **options
+    )
+    far = norm(result.x) > 10 * (1 + norm(first)) and result.fun >= result.history.fun[0]
+    if result.status == Status.DIVERGED and "bracket" in result.notes:
+        cause = f"φ is infinite next to {result.x[0]:g}, as at a pole."
+        result = replace(result, status=Status.STALLED, message=cause)
+    escaped = (result.status == Status.SINGULAR and far) or (result.success and fading)
+    if escaped or result.status == Status.UNBOUNDED:
+        result = replace(result, status=Status.DIVERGED)
+    with np.errstate(all="ignore"):
+        notes = result.notes | {"residual": F.residual(result.x).copy()}
+    return reword(
+        replace(result, notes=notes, nfev=F.nfev),
+        converged=f"The residual is at most tol = {tol:g}.",
+        diverged=f"{FADING if fading else 'The iterates diverged.'} {SAFER}",
+        stalled=f"{result.message} There may be no root here; if there is, raise tol.",
+        max_iter=f"The residual is {result.fun:.1e} after {result.nit} iterations. If it is "
+        "still falling, raise max_iter; if not, try another start or a larger tol.",
+    )
+
+
+class Scalar(ResidualNorm):
+    """A function φ of one number, counted and checked, with its derivative `slope`."""
+
+    def __init__(self, fun: Function, jac: Function | None = None) -> None:
+        super().__init__(fun, jac)
+        self.fun, self.jac = (lambda x: fun(x[0])), jac and (lambda x: jac(x[0]))
+        self.shape = (1,)
+
+    def __call__(self, x: float) -> float:
+        return self.residual(np.array([x]))[0]
+
+    def slope(self, x: float) -> float:
+        """Return φ′(x)."""
+        J: Matrix = self.jacobian(np.array([x]))
+        return J[0, 0]
+
+    def point(self, x: float) -> Point:
+        """Return the iterate at `x`."""
+        return self.at(np.array([x]), 1.0).note(residual=self(x))
+
+    def solve(
+        self,
+        x0: float,
+        iterates: Callable[[float], Iterator[Point]],
+        max_iter: int,
+        options: Options,
+    ) -> Result:
+        """Run `iterates(x0)`, and give the result numbers in place of arrays of one entry."""
+        start = one_number("x0", x0)
+        if callable(callback := options.get("callback")):
+            options["callback"] = lambda x: callback(x[0])
+        result = find_root(self, start, lambda _: iterates(start), max_iter, options)
+        x, history = result.x.item(), replace(result.history, x=result.history.x[:, 0])
+        notes = result.notes | {"residual": result.residual.item()}
+        return replace(result, x=x, history=history, notes=notes)  # type: ignore[arg-type]
+
+
+class Bracket:
+    """An interval from `a` to `b` on which φ changes sign."""
+
+    def __init__(self, phi: Scalar, a: float, b: float) -> None:
+        self.phi, (self.a, self.b) = phi, sorted([one_number("a", a), one_number("b", b)])
+        with np.errstate(all="ignore"):
+            left, right = phi(self.a), phi(self.b)
+        self.sign = np.sign(left)
+        if left == 0 or right == 0:
+            self.a = self.b = self.a if left == 0 else self.b
+        elif not self.sign * np.sign(right) < 0:
+            values = f"{left:g} and {right:g}".replace("nan", "NaN")
+            raise ValueError(f"fun must have opposite signs at a and b, but is {values}")
+
+    def middle(self) -> float:
+        """Return the midpoint."""
+        return self.a / 2 + self.b / 2
+
+    def cut(self, x: float) -> None:
+        """Move to `x` the end at which φ has the same sign as at `x`."""
+        self.a, self.b = (x, self.b) if np.sign(self.phi(x)) == self.sign else (self.a, x)
+        if not self.a < self.middle() < self.b:
+            cause = f"φ changes sign at {x:.16g} without becoming small, as at a jump or a pole."
+            raise Stop(Status.STALLED, cause)

@@ -1,8 +1,0 @@
-import pytest
-
-from tests.grading.tiny import Tiny
-
-
-@pytest.fixture
-def tiny(tmp_path):
-    return Tiny(tmp_path)
