@@ -10,6 +10,7 @@ from nbgrader import utils
 
 from nolcourse.course.decoding import WESTERN
 from nolcourse.course.errors import CourseError
+from nolcourse.course.versions import differences
 from nolcourse.grading.advice import advice_on, mistake_in, secrets_of
 from nolcourse.grading.assignment import Assignment
 from nolcourse.grading.records.record import Outcome
@@ -105,6 +106,7 @@ def mark(original: bytes, assignment: Assignment, runner: Runner) -> Marked:
             outcome.doubts.append(f"{task.name} fails, and is answered again below its tests")
     if failed:
         outcome.doubts += _out_of_order(notebook, results, assignment)
+        outcome.notes += differences(handed.metadata.nolcourse.versions)
     if page := handed.metadata.code_page:
         is_broken = any(_kind(result) in _NOT_PYTHON for result in errors.values())
         if page != WESTERN or is_broken:

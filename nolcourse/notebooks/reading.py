@@ -86,7 +86,8 @@ def tidy(stored: Any) -> NotebookNode:
     if sum(len(cell["source"]) for cell in cells) > MOST_CHARACTERS:
         raise Unreadable(f"has more than {MOST_CHARACTERS} characters in its cells")
     ours = _get(_get(stored, "metadata", dict), "nolcourse", dict)
-    stamp = {key: _text(ours.get(key))[:200] for key in ("assignment", "student", "submitted")}
+    keys = ("assignment", "student", "submitted", "versions")
+    stamp = {key: _text(ours.get(key))[:200] for key in keys}
     return NotebookNode(from_dict({"cells": cells, "metadata": {"nolcourse": stamp}}))
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from nolcourse.course.atomic import write_atomically
 from nolcourse.course.errors import CourseError
+from nolcourse.course.versions import versions
 from nolcourse.workspace.check import check_content, find, read_file
 from nolcourse.workspace.table import Checked
 
@@ -63,7 +64,9 @@ def submit(
     path, receipt = folder / checked.file_name, folder / "receipt.txt"
 
     time = datetime.now(UTC).isoformat(timespec="seconds")
-    content = _stamped(content, student=student, assignment=assignment, submitted=time)
+    content = _stamped(
+        content, student=student, assignment=assignment, submitted=time, versions=versions()
+    )
     replaced = path.exists()
     try:
         write_atomically(path, content)
