@@ -213,7 +213,8 @@ class _Repair:
         """Take text that stands where the written answer belongs for that answer."""
         start, stop = self._gap(place)
         new = [s for s in self.slots if s.source.strip() and not self._untouched(s)]
-        new = [slot for slot in new if not self._named(slot)]
+        ours = {"", *(_words(cell.source) for cell in self.cells)}
+        new = [slot for slot in new if not self._named(slot) and _words(slot.source) not in ours]
         near = [slot for slot in self.slots[start:stop] if slot in new]
         prose = [
             slot
@@ -278,6 +279,16 @@ def _alike(text: str, original: str) -> bool:
         return False
     matcher = SequenceMatcher(None, text[:1000], original[:1000], autojunk=False)
     return matcher.quick_ratio() > 0.8 and matcher.ratio() > 0.8
+
+
+def _words(text: str) -> str:
+    """Return text without its links and its install line, which differ from one copy to another.
+
+    >>> _words("Read [3.4](3-4.md).\\nIf need be, run `%pip install nolcourse-1.0.0.whl`")
+    'Read3.4.'
+    """
+    lines = (line for line in text.splitlines() if "`%pip install " not in line)
+    return squeezed(re.sub(r"\[([^][]{1,200})\]\([^()\s]{1,500}\)", r"\1", "\n".join(lines)))
 
 
 def _inert(markdown: str) -> str:
