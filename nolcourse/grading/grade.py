@@ -26,8 +26,8 @@ from nolcourse.grading.assignment import Assignment, load_config
 from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.files import File, list_files
 from nolcourse.grading.intake.matching import Matcher
-from nolcourse.grading.intake.platforms import Sorted, sort_files
 from nolcourse.grading.intake.roster import Member, read_roster, roster_text
+from nolcourse.grading.intake.sorting import Sorted, sort_files
 from nolcourse.grading.marking import Marked, answer_hashes, mark, prove
 from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
 from nolcourse.grading.records.lock import records_locked

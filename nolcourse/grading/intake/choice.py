@@ -9,7 +9,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from nolcourse.grading.assignment import Assignment
-from nolcourse.grading.intake.platforms import Handed
+from nolcourse.grading.intake.platform import Handed
 from nolcourse.notebooks.names import bound_names
 from nolcourse.notebooks.reading import Unreadable, read_notebook, tidy
 from nolcourse.notebooks.repair import repair

@@ -5,10 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from nolcourse.grading.intake.platforms import Sender
-from nolcourse.grading.intake.roster import Member, fold
-
-NUMBERED = ("canvas", "moodle", "brightspace")  # their numbers are the platform's own
+from nolcourse.grading.intake.people import Member, Sender, fold
+from nolcourse.grading.intake.platforms import NUMBERED, PLATFORMS
 
 
 @dataclass(frozen=True)
@@ -53,12 +51,12 @@ class Matcher:
         if known := self._index.get((sender.platform, sender.id)):
             return known
         # The platform's number may equal another student's by chance, so it needs a second sign.
-        if sender.platform != "moodle":  # whose numbers differ from one assignment to the next
+        if PLATFORMS[sender.platform].lasting:
             by_name = [member for member in by_name if sender.platform not in member.ids]
             by_id = [member for member in by_id if sender.platform not in member.ids]
         if both := [member for member in by_id if member in by_name or not member.name]:
             return both
-        if sender.platform == "canvas":
+        if not PLATFORMS[sender.platform].full_names:
             return by_name + by_id
         return by_name or self._index.get(("exact", sender.name), [])
 
@@ -83,7 +81,11 @@ class Matcher:
                     matches[sender] = Match(member, doubt)
                     continue
             identifier = sender.id
-            if sender.platform in ("moodle", "brightspace") and sender.name:
+            if (
+                sender.platform in NUMBERED
+                and PLATFORMS[sender.platform].full_names
+                and sender.name
+            ):
                 unique = names[sender.platform, sender.name] == 1 and not candidates
                 identifier = sender.name if unique else f"{sender.name} {sender.id}"
             if identifier in taken:

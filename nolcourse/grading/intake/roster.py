@@ -1,13 +1,13 @@
 """The class list, from a spreadsheet or from a platform's own export."""
 
 import re
-import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from nolcourse.course.errors import CourseError
 from nolcourse.course.sheet import Sheet, read_sheet, write_sheet
+from nolcourse.grading.intake.people import Member, fold
+from nolcourse.grading.intake.platforms import PLATFORMS
 
 # What a column holds, and its headings once folded. The first identifier present names the student.
 _IDENTIFIERS = {
@@ -31,25 +31,6 @@ _NAMES = {
 _HEADINGS = {word: key for key, words in (_IDENTIFIERS | _NAMES).items() for word in words.split()}
 _PARTICIPANT = re.compile(r"[^\d]+?\s*(\d+)")
 _NOT_STUDENTS = ("pointspossible", "studenttest")  # rows that Canvas adds
-
-
-@dataclass(frozen=True)
-class Member:
-    """A student on the roster. `ids` holds every identifier given, by kind."""
-
-    id: str
-    name: str = ""
-    ids: dict[str, str] = field(default_factory=dict, compare=False)
-    line: int = field(default=0, compare=False)
-
-
-def fold(text: str) -> str:
-    """Return the letters and digits of a text, without case or accents.
-
-    >>> fold("Étudiant-02 "), fold("E\\u0301tudiant 02")
-    ('etudiant02', 'etudiant02')
-    """
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
 
 
 def read_roster(
@@ -111,8 +92,6 @@ def _header(sheet: Sheet, path: Path) -> tuple[int, dict[str, int]]:
     for index, (_, row) in enumerate(sheet.rows[:20]):
         columns: dict[str, int] = {}
         headings = [fold(cell) for cell in row]
-        if "sisloginid" in headings or headings[:3] == ["student", "id", "section"]:
-            headings = ["canvasid" if heading == "id" else heading for heading in headings]
         for word, key in _HEADINGS.items():
             if word in headings:
                 columns.setdefault(key, headings.index(word))
@@ -120,24 +99,16 @@ def _header(sheet: Sheet, path: Path) -> tuple[int, dict[str, int]]:
             best = (index, columns)
     start, columns = best
     body = [row for _, row in sheet.rows[start + 1 :]]
-    if body and len(body[0]) > 2 and _is_moodle_worksheet(body):
-        # Its headings are in the site's language, but its first two columns are always these.
-        columns = {key: i for key, i in columns.items() if i > 1} | {"moodle": 0, "name": 1}
+    headings = [fold(cell) for cell in sheet.rows[start][1]] if sheet.rows else []
+    for platform in PLATFORMS.values():
+        own = platform.roster_columns(headings, body)
+        columns = {key: i for key, i in columns.items() if i not in own.values()} | own
     if not columns.keys() - {"section"}:
         raise CourseError(
             f"{path} has no row of headings that names the students. Head one column `id` and, "
             "if you have names, another `name`."
         )
     return start, columns
-
-
-def _is_moodle_worksheet(body: list[list[str]]) -> bool:
-    """Return whether rows all start like `Participant 12`, and share a maximum like `100.00`."""
-    starts = {re.sub(r"\d+$", "", row[0]) for row in body}
-    if len(starts) != 1 or not all(_PARTICIPANT.fullmatch(row[0]) for row in body):
-        return False
-    shared = [column[0] for column in zip(*body, strict=False) if len(set(column)) == 1]
-    return "Participant " in starts or any(re.fullmatch(r"\d+[.,]\d\d+", text) for text in shared)
 
 
 def _member(cells: dict[str, str], columns: Collection[str], line: int) -> Member:

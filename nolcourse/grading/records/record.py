@@ -6,7 +6,7 @@ import re
 from dataclasses import asdict, dataclass, field, fields
 from urllib.parse import quote
 
-from nolcourse.grading.intake.platforms import Sender
+from nolcourse.grading.intake.people import Sender
 
 FORMAT = 1
 

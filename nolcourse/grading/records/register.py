@@ -9,9 +9,10 @@ from pathlib import Path
 
 from nolcourse.course.atomic import write_atomically
 from nolcourse.grading.intake.choice import Choice, Chooser, stamp_of
-from nolcourse.grading.intake.matching import NUMBERED, Match, Matcher
-from nolcourse.grading.intake.platforms import Handed, Sender
-from nolcourse.grading.intake.roster import fold
+from nolcourse.grading.intake.matching import Match, Matcher
+from nolcourse.grading.intake.people import Sender, fold
+from nolcourse.grading.intake.platform import Handed
+from nolcourse.grading.intake.platforms import NUMBERED
 from nolcourse.grading.records.record import Record, key_of
 from nolcourse.notebooks.reading import read_notebook
 

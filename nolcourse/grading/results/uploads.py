@@ -1,29 +1,32 @@
-"""The tables that Canvas, Moodle and Brightspace import: made afresh, or their own filled in."""
+"""The tables that platforms import: made afresh, or their own filled in."""
 
-import re
 from collections import Counter
 from pathlib import Path
 
 from nolcourse.course.errors import CourseError
-from nolcourse.course.sheet import Sheet, read_sheet
-from nolcourse.grading.intake.matching import NUMBERED, Matcher
-from nolcourse.grading.intake.roster import Member, fold, members_of
+from nolcourse.course.sheet import read_sheet
+from nolcourse.grading.intake.matching import Matcher
+from nolcourse.grading.intake.people import Member
+from nolcourse.grading.intake.platform import Table, value
+from nolcourse.grading.intake.platforms import NUMBERED, PLATFORMS
+from nolcourse.grading.intake.roster import members_of
 from nolcourse.grading.records.record import Record
 from nolcourse.grading.results.rows import Row, number
 
-Table = list[list[str]]
-
-_CANVAS = ["Student", "ID", "SIS User ID", "SIS Login ID", "Section"]
 _SHARED_IDS = ("sis", "org", "username", "email")  # these mean the same on every platform
-_END = "End-of-Line Indicator"
 
 
 def build(form: str, items: dict[str, list[Row]]) -> tuple[Table, list[str]]:
     """Return a table made from the records alone, with a column for each item, and warnings."""
+    platform = PLATFORMS[form]
     people = {row.key: row.record for rows in items.values() for row in rows}
     totals = [{row.key: number(row.total) for row in rows} for rows in items.values()]
-    worth = [number(rows[0].auto_max + rows[0].manual_max) for rows in items.values()]
-    known = {key: ids for key, record in people.items() if (ids := _identify(form, record))}
+    worth = {item: number(rows[0].auto_max + rows[0].manual_max) for item, rows in items.items()}
+    known = {
+        key: cells
+        for key, record in people.items()
+        if (cells := platform.identify(Member(_own_id(record), record.name, record.ids)))
+    }
     lost = [
         people[key].student
         for key in people
@@ -32,35 +35,11 @@ def build(form: str, items: dict[str, list[Row]]) -> tuple[Table, list[str]]:
     if not known:
         raise CourseError(
             f"The records hold no identifier that {form.title()} knows. Download its "
-            f"{'grading worksheet' if form == 'moodle' else 'gradebook'}, for --worksheet."
+            f"{platform.sheet}, for --worksheet."
         )
     body = [[*ids, *(total.get(key, "") for total in totals)] for key, ids in known.items()]
-    if form == "canvas":
-        table = [[*_CANVAS, *items], ["Points Possible", "", "", "", "", *worth], *body]
-    elif form == "moodle":
-        header = ["Identifier", "Full name", "Grade", "Maximum Grade", "Last modified (grade)"]
-        table = [header, *([*row, worth[0], "-"] for row in body)]
-    else:
-        header = ["OrgDefinedId", "Username", *(f"{item} Points Grade" for item in items), _END]
-        table = [header, *([*row, "#"] for row in body)]
-        unused = [column for column in (0, 1) if not any(row[column] for row in body)]
-        table = [[cell for i, cell in enumerate(row) if i not in unused] for row in table]
-    return table, _left_out(lost, f"{form.title()}'s identifier is not known (try --worksheet)")
-
-
-def _identify(form: str, record: Record) -> list[str]:
-    """Return the cells by which a platform finds a student, or none if they are not known."""
-    ids, own = record.ids, _own_id(record)
-    if form == "moodle":
-        return [f"Participant {ids['moodle']}", record.name] if "moodle" in ids else []
-    if form == "canvas":
-        cells = [ids.get(kind, "") for kind in ("canvas", "sis", "username")]
-        cells = cells if any(cells) else ["", own, ""]
-        return [record.name or record.student, *cells, ids.get("section", "")] if any(cells) else []
-    cells = [ids.get("org", ""), ids.get("username", "")]
-    if not any(cells):
-        cells = [own, ""] if own.isdigit() else ["", own]
-    return cells if any(cells) else []
+    why = f"{form.title()}'s identifier is not known (try --worksheet)"
+    return platform.new_sheet(worth, body), _left_out(lost, why)
 
 
 def fill(
@@ -73,14 +52,11 @@ def fill(
     width = max(map(len, lines.values()))
     for cells in lines.values():
         cells += [""] * (width - len(cells))
-    header = next(cells for cells in lines.values() if sum(map(bool, cells)) > 1)
-    if form == "moodle":
-        column = _moodle_column(header, [lines[member.line] for member in members], path)
-        stated, keep = lines[members[0].line][column + 1], list(range(width))
-    else:
-        column, stated, keep = _item_column(form, sheet, header, item, path)
+    table = list(lines.values())
+    table = table[next(i for i, cells in enumerate(table) if sum(map(bool, cells)) > 1) :]
+    column = PLATFORMS[form].find_column(table, [lines[m.line] for m in members], item, path)
     warnings, ours = [], rows[0].auto_max + rows[0].manual_max
-    theirs = _value(stated) or ours
+    theirs = value(column.maximum) or ours
     if abs(theirs - ours) > 1e-9 and ours:
         warnings.append(f"Marks out of {number(ours)} were scaled to the sheet's {number(theirs)}.")
     marked = [row for row in rows if row.total is not None]
@@ -88,13 +64,13 @@ def fill(
     for row in marked:
         if row.key in places and row.total is not None:
             mark = number(round(row.total * theirs / ours, 2) if warnings else row.total)
-            lines[places[row.key].line][column] = mark.replace(".", ",") if "," in stated else mark
+            mark = mark.replace(".", ",") if "," in column.maximum else mark
+            lines[places[row.key].line][column.index] = mark
     lost = [row.record.student for row in marked if row.key not in places]
     if marked and len(lost) == len(marked):
         raise CourseError(f"No student in {path} has a mark. Is it this class's sheet?")
-    table = [[cells[i] for i in keep] for cells in lines.values()]
-    start = list(lines.values()).index(header)
-    return table[start:], warnings + _left_out(lost, f"no single row of {path.name} is theirs")
+    table = [[cells[i] for i in column.keep] for cells in table]
+    return table, warnings + _left_out(lost, f"no single row of {path.name} is theirs")
 
 
 def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, Member]:
@@ -132,52 +108,7 @@ def _differ(record: Record, member: Member) -> bool:
 
 def _own_id(record: Record) -> str:
     """Return the student's identifier, unless it is a mere name or a platform's own number."""
-    return "" if record.ids and record.ids.keys() <= set(NUMBERED) else record.student
-
-
-def _moodle_column(header: list[str], body: Table, path: Path) -> int:
-    """Find the grade in any language: it stands just before the maximum, which all rows share."""
-    for column in reversed(range(2, len(header) - 1)):
-        maxima = {row[column + 1] for row in body}
-        grades = all(not row[column] or _value(row[column]) is not None for row in body)
-        if len(maxima) == 1 and _value(maxima.pop()) and grades:
-            return column
-    if "Grade" in header[:-1]:
-        return header.index("Grade")
-    raise CourseError(
-        f"{path} has no column of grades beside one of maximum grades. In the Moodle assignment, "
-        "set the grade's type to Point and choose Download grading worksheet."
-    )
-
-
-def _item_column(
-    form: str, sheet: Sheet, header: list[str], item: str, path: Path
-) -> tuple[int, str, list[int]]:
-    """Return the item's column, its maximum as the sheet states it, and the columns to upload."""
-    pattern = r"(.+) \(\d+\)" if form == "canvas" else r"(.+) Points Grade(?: <.*>)?"
-    titles = {i: m[1] for i, heading in enumerate(header) if (m := re.fullmatch(pattern, heading))}
-    found = [i for i in titles if fold(item) in (fold(titles[i]), fold(header[i]))]
-    found = found or [i for i in titles if re.search(rf"(?i)\b{re.escape(item)}\b", titles[i])]
-    if len(found) != 1:
-        choices = (
-            ", ".join(map(repr, titles.values())) or f"none: is it an export from {form.title()}?"
-        )
-        raise CourseError(
-            f"{path} has no single column for {item!r}. Name one with --item; it has {choices}"
-        )
-    (column,) = found
-    if form == "canvas":
-        possible = [row for _, row in sheet.rows if fold(row[0]) == "pointspossible"]
-        people = range(header.index("Section") + 1 if "Section" in header else min(titles))
-        return column, possible[0][column] if possible else "", [*people, column]
-    maximum = re.search(r"MaxPoints:([\d.,]+)", header[column])
-    keep = [i for i, h in enumerate(header) if fold(h) in ("orgdefinedid", "username")]
-    end = [header.index(_END)] if _END in header else []
-    return column, maximum[1] if maximum else "", [*keep, column, *end]
-
-
-def _value(text: str) -> float | None:
-    return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", text) else None
+    return "" if record.ids and record.ids.keys() <= NUMBERED else record.student
 
 
 def _left_out(students: list[str], why: str) -> list[str]:

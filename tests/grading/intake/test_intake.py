@@ -15,8 +15,8 @@ from nolcourse.grading.grade import _signed
 from nolcourse.grading.intake import files
 from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.matching import Matcher
-from nolcourse.grading.intake.platforms import sort_files
-from nolcourse.grading.intake.roster import Member
+from nolcourse.grading.intake.people import Member
+from nolcourse.grading.intake.sorting import sort_files
 from nolcourse.grading.records.register import register
 from tests.tiny import Tiny, put, zipped
 

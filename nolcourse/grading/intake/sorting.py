@@ -1,45 +1,23 @@
 """Whose each file is, and of which attempt, as told by the names that platforms give them."""
 
-import os
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 
-from dateutil import parser
 from nbgrader.utils import parse_utc
 
 from nolcourse.grading.intake.files import File
+from nolcourse.grading.intake.people import Sender
+from nolcourse.grading.intake.platform import Handed
+from nolcourse.grading.intake.platforms import PLATFORMS
 
 _EXCHANGE = re.compile(r"([^+]+)\+([^+]+)\+(\d{4}-\d\d-\d\d \d\d.\d\d.\d\d[^+]*)(?:\+.*)?")
-_MOODLE = re.compile(r"(.*)_(\d+)_assignsubmission_[a-z]+(?:_.*)?")
-_BLACKBOARD = re.compile(r"(.+)_attempt_(\d{4}(?:-\d\d){5})(?:_.*|\.txt)?")
-_BRIGHTSPACE = re.compile(r"(\d+)-\d+ - (.+?) ?- ([^-]*\d{4}[^-]*?)(?: - .*)?")
-_CANVAS = re.compile(r"([^_]*|[^_\d]+(?:_[^_\d]+)*?)_((?i:late)_)?(\d+)_(\d{1,18})_.+")
 _CONTAINER = re.compile(
     r"(?i)(.*\b)?(submissions?|submitted|downloads?|class|hand.?ins?|inbox)\b.*"
 )
 _VERSION = re.compile(r"(?i).*(attempt|version|try|draft|final|latest|old|new)[\W_\d]*|v?\d\d?")
-
-
-@dataclass(frozen=True, order=True)
-class Sender:
-    """A student as the download knows them."""
-
-    platform: str  # canvas, moodle, blackboard, brightspace, exchange or folder
-    id: str
-    name: str = ""
-
-
-@dataclass(frozen=True)
-class Handed:
-    """A file, with what the platform says of its attempt."""
-
-    file: File
-    time: datetime | None = None
-    sequence: int = 0  # Canvas gives no time, but numbers its attachments in order
-    late: bool = False
 
 
 @dataclass
@@ -80,23 +58,16 @@ def sort_files(
         lambda name: is_student(name) or is_student(_from_file_name(name, assignment, notebook)),
     )
     stamps = {f.parts[:-1]: _utc(f.text) for f in files if f.parts[-1] == "timestamp.txt"}
-    blackboard, canvas = _blackboard_senders(files), _canvas_names(files)
+    for platform in PLATFORMS.values():
+        claimed = list(platform.claim(files))
+        for sender, handed in claimed:
+            result.senders[sender].append(handed)
+        taken = {handed.file for _, handed in claimed}
+        files = [file for file in files if file not in taken]
     for file in files:
         top, is_flat = file.parts[0], len(file.parts) == 1
         stem = re.sub(r"(?i)\.zip$", "", top)
-        if match := _MOODLE.fullmatch(top):
-            sender, handed = Sender("moodle", match[2], match[1]), Handed(file)
-        elif match := _BLACKBOARD.fullmatch(top):
-            sender, handed = blackboard[match[1]], Handed(file, _numeric_time(match[2]))
-        elif match := _BRIGHTSPACE.fullmatch(top):
-            sender, handed = (
-                Sender("brightspace", match[1], match[2]),
-                Handed(file, _time(match[3])),
-            )
-        elif (is_flat or stem != top) and (match := canvas.get(top)):
-            sender = Sender("canvas", match[3], match[1])
-            handed = Handed(file, sequence=int(match[4]), late=bool(match[2]))
-        elif is_flat and not (file.refused or top.lower().endswith(".ipynb") or signed(file)):
+        if is_flat and not (file.refused or top.lower().endswith(".ipynb") or signed(file)):
             if is_student(top.rpartition(".")[0]):
                 result.senders[Sender("folder", top.rpartition(".")[0])].append(Handed(file))
             elif top not in ("index.html", "receipt.txt", "timestamp.txt"):
@@ -123,16 +94,15 @@ def _unwrap(files: list[File], generic: set[str], is_student: Callable[[str], bo
         if len(tops) != 1 or loose:
             return files
         name = re.sub(r"(?i)\.zip$", "", top := tops.pop())
-        if _is_from_platform(top) or (name != top and _CANVAS.fullmatch(top)) or is_student(name):
+        if _is_from_platform({top}) or is_student(name):
             return files
         children = {f.parts[1] for f in inside}
         folders = {f.parts[1] for f in inside if len(f.parts) > 2} - generic
         holds_class = (
             name in generic
             or _CONTAINER.fullmatch(name.replace("_", " "))
-            or any(_is_from_platform(child) for child in children)
+            or _is_from_platform(children)
             or any(is_student(child) for child in children)
-            or len({m[3] for child in children if (m := _CANVAS.fullmatch(child))}) > 1
             or sum(not _VERSION.fullmatch(child) for child in folders & _with_work(inside)) > 1
         )
         if not holds_class:
@@ -144,8 +114,8 @@ def _with_work(files: list[File]) -> set[str]:
     return {file.parts[1] for file in files if file.path}
 
 
-def _is_from_platform(name: str) -> bool:
-    return any(form.fullmatch(name) for form in (_MOODLE, _BLACKBOARD, _BRIGHTSPACE))
+def _is_from_platform(names: set[str]) -> bool:
+    return any(platform.recognises(names) for platform in PLATFORMS.values())
 
 
 def _from_file_name(name: str, assignment: str, notebook: str) -> str:
@@ -159,28 +129,6 @@ def _from_file_name(name: str, assignment: str, notebook: str) -> str:
     return re.sub(known, "", stem).strip(" _-.+")
 
 
-def _canvas_names(files: list[File]) -> dict[str, re.Match[str]]:
-    """Return the names that are Canvas's. A date in a name, shared by students, is no user id."""
-    found = {m[0]: m for file in files if (m := _CANVAS.fullmatch(file.parts[0]))}
-    owners = Counter(user for user, _ in {(m[3], m[1].casefold()) for m in found.values()})
-    return {name: match for name, match in found.items() if owners[match[3]] == 1}
-
-
-def _blackboard_senders(files: list[File]) -> dict[str, Sender]:
-    """Split each `assignment_username`, either part of which may hold underscores."""
-    heads = {m[1]: "" for f in files if (m := _BLACKBOARD.fullmatch(f.parts[0]))}
-    senders = {}
-    for file in files:
-        match = _BLACKBOARD.fullmatch(file.parts[0])
-        line = re.match(r"[^:\n]+: *(.*) \((.+)\)\s*$", file.text.partition("\n")[0])
-        if match and line and file.parts[0].endswith(f"_{line[2]}_attempt_{match[2]}.txt"):
-            senders[match[1]] = Sender("blackboard", line[2], line[1])
-    titles = [head.removesuffix(sender.id) for head, sender in senders.items()]
-    title = titles[0] if titles else os.path.commonprefix(list(heads))  # noqa: RUF071
-    title = title[: title.rfind("_") + 1]
-    return {head: Sender("blackboard", head.removeprefix(title)) for head in heads} | senders
-
-
 def _one_name_each(result: Sorted) -> Sorted:
     """Merge senders who differ only in name: the platform's identifier is what counts."""
     first: dict[tuple[str, str], Sender] = {}
@@ -192,26 +140,7 @@ def _one_name_each(result: Sorted) -> Sorted:
 
 def _utc(text: str) -> datetime | None:
     try:
-        return parse_utc(re.sub(r"( \d\d).(\d\d).(\d\d)", r"\1:\2:\3", text.strip(), count=1))
+        time = parse_utc(re.sub(r"( \d\d).(\d\d).(\d\d)", r"\1:\2:\3", text.strip(), count=1))
     except (ValueError, OverflowError):
         return None
-
-
-def _numeric_time(text: str) -> datetime | None:
-    try:
-        return datetime.strptime(text, "%Y-%m-%d-%H-%M-%S")
-    except ValueError:
-        return None
-
-
-def _time(text: str) -> datetime | None:
-    """Read Brightspace's date, whose time has lost its colon.
-
-    >>> _time("Oct 10, 2025 922 PM")
-    datetime.datetime(2025, 10, 10, 21, 22)
-    """
-    text = re.sub(r"(?i)(\d{4},?\s+\d\d?)[_.]?(\d\d)\b", r"\1:\2", text)
-    try:
-        return parser.parse(text, ignoretz=True)
-    except (ValueError, OverflowError):
-        return None
+    return time.replace(tzinfo=UTC)
