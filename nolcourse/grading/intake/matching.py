@@ -81,11 +81,8 @@ class Matcher:
                     matches[sender] = Match(member, doubt)
                     continue
             identifier = sender.id
-            if (
-                sender.platform in NUMBERED
-                and PLATFORMS[sender.platform].full_names
-                and sender.name
-            ):
+            platform = PLATFORMS.get(sender.platform)
+            if platform and platform.numbered and platform.full_names and sender.name:
                 unique = names[sender.platform, sender.name] == 1 and not candidates
                 identifier = sender.name if unique else f"{sender.name} {sender.id}"
             if identifier in taken:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 from nbgrader.utils import parse_utc
 
@@ -46,7 +46,9 @@ def sort_files(
     for file in files:
         match = next(filter(None, map(_EXCHANGE.fullmatch, file.parts[:-1])), None)
         if match and match[2] == assignment:
-            result.senders[Sender("exchange", match[1])].append(Handed(file, _utc(match[3])))
+            time = _utc(match[3])
+            handed = Handed(file, time, "utc" if time else "")
+            result.senders[Sender("exchange", match[1])].append(handed)
         elif match:
             result.unclaimed.append(file.name)
     if result.senders or result.unclaimed:
@@ -140,7 +142,6 @@ def _one_name_each(result: Sorted) -> Sorted:
 
 def _utc(text: str) -> datetime | None:
     try:
-        time = parse_utc(re.sub(r"( \d\d).(\d\d).(\d\d)", r"\1:\2:\3", text.strip(), count=1))
+        return parse_utc(re.sub(r"( \d\d).(\d\d).(\d\d)", r"\1:\2:\3", text.strip(), count=1))
     except (ValueError, OverflowError):
         return None
-    return time.replace(tzinfo=UTC)

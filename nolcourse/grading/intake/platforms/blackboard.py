@@ -22,7 +22,8 @@ class Blackboard(Platform):
         found = {file: m for file in files if (m := _FILE.fullmatch(file.parts[0]))}
         senders = self._senders(found)
         for file, match in found.items():
-            yield senders[match[1]], Handed(file, _time(match[2]))
+            time = _time(match[2])
+            yield senders[match[1]], Handed(file, time, "local" if time else "")
 
     def _senders(self, found: dict[File, re.Match[str]]) -> dict[str, Sender]:
         """Split each `assignment_username`, either part of which may hold underscores."""

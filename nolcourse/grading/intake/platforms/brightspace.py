@@ -25,7 +25,9 @@ class Brightspace(Platform):
     def claim(self, files: list[File]) -> Iterator[tuple[Sender, Handed]]:
         for file in files:
             if match := _FOLDER.fullmatch(file.parts[0]):
-                yield Sender(self.name, match[1], match[2]), Handed(file, _time(match[3]))
+                time = _time(match[3])
+                handed = Handed(file, time, "local" if time else "")
+                yield Sender(self.name, match[1], match[2]), handed
 
     def identify(self, student: Member) -> list[str]:
         cells = [student.ids.get("org", ""), student.ids.get("username", "")]
