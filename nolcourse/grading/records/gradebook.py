@@ -160,6 +160,12 @@ class Gradebook:
             marks[key].comments[name] = text
         return marks
 
+    def entries(self, assignment: str, key: str) -> dict[str, tuple[api.Grade, api.Comment]]:
+        """Return a student's grade and comment for each cell that has both, to read or change."""
+        book = self._submission(assignment, key).notebooks[0]
+        comments = {comment.name: comment for comment in book.comments}
+        return {g.name: (g, comments[g.name]) for g in book.grades if g.name in comments}
+
     def define(
         self, assignment: Assignment, course_id: str, records: Mapping[str, Record], force: bool
     ) -> None:
@@ -252,7 +258,7 @@ class Gradebook:
         """Store a run's marks with its record. `before` is the last run's `outcome.answers`."""
         grades, comments = self._open_work(assignment, record)
         for name, answer in record.outcome.answers.items():
-            if before.get(name, answer) != answer:
+            if not answer.startswith(before.get(name, answer)):  # an older hash may be shorter
                 rows = grades.get(name), comments.get(name)
                 hand_marks.withdraw(record, name, before[name], *rows)
                 hand_marks.restore(record, name, answer, *rows)

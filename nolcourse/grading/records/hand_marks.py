@@ -30,9 +30,8 @@ def restore(
     record: Record, cell: str, answer: str, grade: api.Grade | None, comment: api.Comment | None
 ) -> None:
     """Put back what was withdrawn from `answer`, now that it is the one graded again."""
-    given = next(
-        (w for w in record.withdrawn if (w["cell"], w.get("answer")) == (cell, answer)), {}
-    )
+    ours = (w for w in record.withdrawn if w["cell"] == cell and w.get("answer"))
+    given = next((w for w in ours if answer.startswith(str(w["answer"]))), {})
     if not given:
         return
     record.withdrawn.remove(given)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from dataclasses import asdict, dataclass, field, fields
+from typing import Any
 from urllib.parse import quote
 
 from nolcourse.grading.intake.people import Sender
@@ -46,6 +47,8 @@ class Record:
     flagged_for: list[str] = field(default_factory=list)
     withdrawn: list[dict[str, str | float | None]] = field(default_factory=list)
     queries: dict[str, str] = field(default_factory=dict)  # by cell, a doubt about its hand mark
+    turn: int | None = None  # its place when the answers are dealt out among markers
+    taken: dict[str, dict[str, Any]] = field(default_factory=dict)  # by cell, from a marking page
 
     @property
     def key(self) -> str:

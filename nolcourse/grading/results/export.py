@@ -58,12 +58,13 @@ def export(
                 "Nothing has been graded. Run `nolcourse grade HW SUBMISSIONS` first."
             )
         marks = {each: rows_of(book, each) for each in names}
-        stale = [_STALE.format(each) for each in names if _has_changed(course, book, each)]
+        cautions = [_STALE.format(each) for each in names if _has_changed(course, book, each)]
     if len(names) > 1 and (worksheet or item or form == "moodle"):
         raise CourseError(f"This export is for one assignment. Name one of {', '.join(names)}.")
     rows = [row for each in marks.values() for row in each]
+    cautions += [f"{r.record.student}, {r.assignment}: {text}." for r in rows for text in r.excess]
     if form == "csv":
-        return Export(write_sheet([_COLUMNS.split(","), *map(_plain, rows)]), stale)
+        return Export(write_sheet([_COLUMNS.split(","), *map(_plain, rows)]), cautions)
     if worksheet:
         table, warnings = uploads.fill(form, worksheet, encoding, item or names[0], rows)
     else:
@@ -74,7 +75,7 @@ def export(
         (sum(row.marks is None for row in rows), "Left blank, as missing or unreadable"),
     ):
         warnings += [f"{what}: {count}."] if count else []
-    return Export(write_sheet(table), stale + warnings)
+    return Export(write_sheet(table), cautions + warnings)
 
 
 def _has_changed(course: Course, book: Gradebook, name: str) -> bool:

@@ -61,11 +61,21 @@ class Row:
         return marks is not None and any(marks.scores.get(cell) is None for cell in self.manual)
 
     @property
+    def excess(self) -> list[str]:
+        """A warning for each mark above its cell's maximum, extra credit included."""
+        scores = self.marks.scores if self.marks else {}
+        return [
+            f"{cell} has {number(scores[cell])} of {number(worth)} points, above the maximum"
+            for cell, worth in (self.tests | self.manual).items()
+            if (scores.get(cell) or 0.0) > worth + 1e-9
+        ]
+
+    @property
     def note(self) -> str:
         """Everything worth saying about the hand-in, the reasons to look at it first."""
         record = self.record
         doubts = record.all_doubts or ["flagged in the formgrader"] * (self.status == "review")
-        remarks = [record.problem, *doubts, *record.notes, *record.outcome.notes]
+        remarks = [record.problem, *doubts, *self.excess, *record.notes, *record.outcome.notes]
         return "; ".join(filter(None, remarks))
 
 
