@@ -13,6 +13,7 @@ from nolcourse.grading.intake.matching import Match, Matcher
 from nolcourse.grading.intake.people import Sender, fold
 from nolcourse.grading.intake.platform import Handed
 from nolcourse.grading.intake.platforms import NUMBERED
+from nolcourse.grading.records.attempts import log_attempts
 from nolcourse.grading.records.record import Record, key_of
 from nolcourse.notebooks.reading import read_notebook
 
@@ -67,12 +68,14 @@ def register(
     everyone = {fold(match.student.id) for match in matches.values()}
     everyone |= {fold(member.id) for member in matcher.members}
     for key, senders in arrivals.items():
-        choice = chooser.choose([handed for sender in senders for handed in download[sender]])
+        files = [handed for sender in senders for handed in download[sender]]
+        choice = chooser.choose(files)
         sender = next((s for s in senders if choice.handed in download[s]), senders[0])
         record = records.setdefault(key, Record(matches[sender].student.id))
         if _receive(record, choice, chooser, originals, force) or record.sender is None:
             record.sender = sender
             _identify(record, matches[sender])
+        log_attempts(record, files, choice, chooser, originals)
         if fold(choice.signed) in everyone - {
             fold(i) for i in (record.student, *record.ids.values())
         }:

@@ -255,7 +255,7 @@ def test_a_record_of_format_1_opens_and_a_later_format_is_refused(tiny):
     assert Record.from_json(json.dumps(body)).problem == "a.pdf is a PDF"
     grade(tiny.root, "hw01", tiny.hand_in({"a": b"%PDF"}))
     with closing(sqlite3.connect(tiny.records / "gradebook.db")) as database, database:
-        assert database.execute("SELECT DISTINCT format FROM nolcourse_record").fetchall() == [(1,)]
-        database.execute("UPDATE nolcourse_record SET format = 2")
+        assert database.execute("SELECT DISTINCT format FROM nolcourse_record").fetchall() == [(2,)]
+        database.execute("UPDATE nolcourse_record SET format = 3")
     with pytest.raises(CourseError, match="written by a later nolcourse"):
         export(tiny.root)
