@@ -88,6 +88,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command(_release)
     add("assignment", nargs="?", metavar="HW", help="such as hw03 (default: all)")
+    add("--reseed", action="store_true", help="first draw new seeds for the hidden tests")
 
     add = command(_grade)
     add("assignment", metavar="HW", help="such as hw03")
@@ -161,6 +162,10 @@ def _release(arguments: argparse.Namespace) -> None:
     """Regenerate exercises/ from solutions/."""
     from nolcourse.grading.release import release
 
+    if arguments.reseed:
+        from nolcourse.grading.reseed import reseed
+
+        print(reseed(Path(), arguments.assignment))
     print(release(Path(), arguments.assignment))
 
 

@@ -45,7 +45,9 @@ class Edition:
 def course_root() -> Path:
     """Return the instructor's course if this is its folder, or else the package's own."""
     here = Path.cwd()
-    is_course = (here / "_toc.yml").is_file() or all((here / n).exists() for n in (FILE, "solutions"))
+    is_course = (here / "_toc.yml").is_file() or all(
+        (here / n).exists() for n in (FILE, "solutions")
+    )
     return here if is_course else material_root()
 
 
@@ -55,7 +57,7 @@ def edition(root: Path) -> Edition:
     The edition of an edition is the same, so the course in a wheel can be handed out again.
     """
     settings = read_settings(root)
-    book = root if (root / "_toc.yml").is_file() else material_root()
+    book = root if (root / "chapters").is_dir() else material_root()
     paths = {name: book / name for name in ("_config.yml", "_toc.yml", *_under(book, "chapters"))}
     paths |= {name: root / name for name in (FILE, *_under(root, "exercises"))}
     result = Edition({name: path.read_bytes() for name, path in paths.items() if path.is_file()})

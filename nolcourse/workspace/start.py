@@ -3,13 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from nolcourse.course.atomic import write_atomically
+from nolcourse.course.edition import course_root, edition
 from nolcourse.course.errors import CourseError
-from nolcourse.course.material import material_root
 
 FOLDERS = ("chapters", "exercises")
 
@@ -44,16 +43,17 @@ def start(directory: str | os.PathLike[str]) -> Started:
 
     A missing file is added and an unedited one updated. Nothing else is changed or removed.
     """
-    source, target = material_root(), Path(directory).expanduser().resolve()
+    source, target = course_root(), Path(directory).expanduser().resolve()
     if target == source or any(target.is_relative_to(source / folder) for folder in FOLDERS):
         raise CourseError(f"{target} holds the course's own copy. Choose another folder.")
     if target.exists() and not target.is_dir():
         raise CourseError(f"{target} is a file. Give the name of a folder, new or existing.")
 
     result, ledger = Started(target), _read_ledger(target / LEDGER)
+    files = {name: data for name, data in edition(source).files.items() if name.startswith(FOLDERS)}
     try:
-        for name in _material(source):
-            content, path = (source / name).read_bytes(), target / name
+        for name, content in files.items():
+            path = target / name
             held = _digest(path.read_bytes()) if path.is_file() else None
             if not os.path.lexists(path):
                 write_atomically(path, content)
@@ -76,14 +76,6 @@ def start(directory: str | os.PathLike[str]) -> Started:
             "changed. Put that right, or choose another folder."
         ) from error
     return result
-
-
-def _material(root: Path) -> Iterator[str]:
-    for folder in FOLDERS:
-        for path in sorted((root / folder).rglob("*")):
-            relative = path.relative_to(root)
-            if path.is_file() and not any(part.startswith((".", "__")) for part in relative.parts):
-                yield relative.as_posix()
 
 
 def _digest(content: bytes) -> str:

@@ -17,7 +17,7 @@ def course(tmp_path, monkeypatch):
     root = tmp_path / "course"
     for name in (PAGE, HOMEWORK, "solutions/hw01/task.ipynb", "chapters/.ipynb_checkpoints/a.md"):
         write(root / name, "first\n")
-    monkeypatch.setattr(module, "material_root", lambda: root)
+    monkeypatch.setattr(module, "course_root", lambda: root)
     return root
 
 
