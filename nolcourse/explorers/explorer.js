@@ -9,10 +9,11 @@ function nolPaint(root, frame) {
 }
 
 // In a notebook, anywidget calls this, and the kernel computes each frame.
-function nolRenderWidget({ model, el }) {
+async function nolRenderWidget({ model, el }) {
   el.innerHTML = model.get("html");
-  const paint = () => nolPaint(el, model.get("frame"));
-  model.on("change:frame", paint);
+  const carrier = await model.widget_manager.get_model(model.get("carrier").replace("IPY_MODEL_", ""));
+  const paint = () => nolPaint(el, JSON.parse(carrier.get("value")));
+  carrier.on("change:value", paint);
   paint();
   for (const panel of model.get("clickable")) {
     const svg = el.querySelectorAll(".nol-panel")[panel];
@@ -23,7 +24,7 @@ function nolRenderWidget({ model, el }) {
       model.send({ panel, point: [x, y] });
     });
   }
-  return () => model.off("change:frame", paint);
+  return () => carrier.off("change:value", paint);
 }
 
 // On the site, the frames are in the page, in the order of Python's itertools.product.

@@ -27,9 +27,9 @@ class Explorer:
     def _repr_mimebundle_(self, **options: Any) -> Any:
         if building_site():
             return {"text/html": packed_html(self._scene)}
-        from nolcourse.explorers.live import live_widget  # the site needs no widget library
+        from nolcourse.explorers.live import live_bundle  # the site needs no widget library
 
-        return {**live_widget(self._scene)._repr_mimebundle_(**options), "text/plain": repr(self)}
+        return live_bundle(self._scene, repr(self))
 
 
 def explore(

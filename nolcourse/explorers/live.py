@@ -1,5 +1,6 @@
 """The explorer in a notebook: ipywidgets for the controls, and a fresh frame for each move."""
 
+import json
 from html import escape
 from typing import Any
 
@@ -11,15 +12,28 @@ from nolcourse.explorers.controls import Choice, Slider, Start
 from nolcourse.explorers.scene import Scene, asset, ticks_html
 from nolcourse.figures.plate import stylesheet
 
+_VIEW = "application/vnd.jupyter.widget-view+json"
+
 
 class Picture(anywidget.AnyWidget):
-    """The panels, sent to the browser once, and the frame, sent whenever it changes."""
+    """The panels, sent to the browser once, and a carrier whose value is the frame, as JSON.
+
+    An anywidget that takes over 2 s to load drops every later message from the kernel. The carrier
+    is one of ipywidgets' own, which does not, and is never displayed.
+    """
 
     _esm = asset("explorer.js") + "\nexport default { render: nolRenderWidget };"
     _css = stylesheet() + asset("explorer.css")
     html = traitlets.Unicode().tag(sync=True)
-    frame = traitlets.List(traitlets.Unicode()).tag(sync=True)
+    carrier = traitlets.Instance(ipywidgets.HTML).tag(sync=True, **ipywidgets.widget_serialization)
     clickable = traitlets.List(traitlets.Int()).tag(sync=True)
+
+
+def live_bundle(scene: Scene, text: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the data and metadata that display the explorer. ipywidgets 7 has no method for it."""
+    widget = live_widget(scene)
+    data, metadata = widget.children[-1]._repr_mimebundle_()  # Colab needs anywidget's metadata
+    return {_VIEW: data[_VIEW] | {"model_id": widget.model_id}, "text/plain": text}, metadata
 
 
 def live_widget(scene: Scene) -> ipywidgets.VBox:
@@ -30,7 +44,8 @@ def live_widget(scene: Scene) -> ipywidgets.VBox:
         for name, control in scene.controls.items()
         if isinstance(control, Start)
     }
-    picture = Picture(html=scene.html(first), clickable=list(starts))
+    carrier = ipywidgets.HTML("[]")
+    picture = Picture(html=scene.html(first), carrier=carrier, clickable=list(starts))
     values: dict[str, Any] = {}
 
     def repaint(name: str, value: Any) -> None:
@@ -41,7 +56,7 @@ def live_widget(scene: Scene) -> ipywidgets.VBox:
             )
         except Exception as error:  # raised here, it would vanish into JupyterLab's log
             frame = [[] for _ in first[:-1]] + [[escape(f"{type(error).__name__}: {error}")]]
-        picture.frame = ["".join(slot) for slot in frame]
+        carrier.value = json.dumps(["".join(slot) for slot in frame])
 
     def click(_: object, message: dict[str, Any], buffers: object) -> None:
         panel = scene.panels[message["panel"]]

@@ -4,10 +4,12 @@ import json
 import shutil
 
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 
 from tests.book.jupyterlab import PATIENCE, run_all, running_lab
 from tests.book.pages import GRADIENT_DESCENT, ROOT
+from tests.tiny import put
 
 
 @pytest.fixture
@@ -49,3 +51,34 @@ def test_a_chapter_opens_as_a_notebook_and_its_explorer_is_live(tab, tmp_path):
         assert ":::" not in "".join(tab.locator(".jp-MarkdownCell").all_inner_texts())
     settings = tmp_path.glob("JUPYTER_CONFIG_DIR/**/*.jupyterlab-settings")
     assert "Jupytext" not in json.dumps([path.read_text(encoding="utf-8") for path in settings])
+
+
+COUNTER = """from nolcourse.explorers import Slider, explore
+from nolcourse.figures import Panel
+explore(Panel(), n=Slider.over("n", range(10), value=5))(lambda n: [f"n is {n}"])"""
+
+# The widget's script takes longer to load than the 2 s for which anywidget waits.
+STALL = """window.Blob = class extends Blob {
+  constructor(parts, options) {
+    const wait = "await new Promise((done) => setTimeout(done, 2500));";
+    super(String(parts).includes("function nolRenderWidget") ? [wait, ...parts] : parts, options);
+  }
+};"""
+
+
+def test_an_explorer_is_still_live_after_a_slow_reload(tab, tmp_path):
+    notebook = new_notebook(cells=[new_code_cell(COUNTER)])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    with running_lab(put(tmp_path / "work", {"counter.ipynb": notebook}), tmp_path) as url:
+        tab.goto(url("counter.ipynb"))
+        run_all(tab)
+        handle, verdict = tab.locator(".noUi-handle"), tab.locator(".nol-verdict")
+        handle.press("ArrowRight")
+        expect(verdict).to_have_text("n is 6", timeout=PATIENCE)
+        tab.evaluate("jupyterapp.shell.currentWidget.context.save()")
+        tab.add_init_script(STALL)
+        tab.reload()
+        expect(verdict).to_have_text("n is 6", timeout=PATIENCE)
+        handle.press("ArrowRight")
+        expect(tab.locator(".nol-value")).to_have_text("7", timeout=PATIENCE)
+        expect(verdict).to_have_text("n is 7", timeout=15_000)

@@ -3,12 +3,14 @@ import gzip
 import json
 import re
 
+import ipywidgets
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from IPython.core.formatters import DisplayFormatter
 
-from nolcourse.explorers import Choice, Slider, Start, compare, explore, packed
+from nolcourse.explorers import Choice, Slider, Start, compare, explore, live, packed
 from nolcourse.explorers.live import live_widget
 from nolcourse.figures import Panel
 from nolcourse.problems import quadratic
@@ -87,20 +89,33 @@ def test_an_explorer_too_heavy_for_a_page_is_refused(ramp, monkeypatch):
         packed.packed_html(ramp._scene)
 
 
+def verdict(picture):
+    return json.loads(picture.carrier.value)[-1]
+
+
+def test_a_notebook_is_sent_the_whole_widget_though_ipywidgets_7_makes_no_bundle(ramp, monkeypatch):
+    monkeypatch.setattr(ipywidgets.VBox, "_repr_mimebundle_", None, raising=False)
+    widget = live_widget(ramp._scene)
+    monkeypatch.setattr(live, "live_widget", lambda scene: widget)
+    data, _ = DisplayFormatter().format(ramp)
+    assert data["application/vnd.jupyter.widget-view+json"]["model_id"] == widget.model_id
+    assert data["text/plain"] == repr(ramp)
+
+
 def test_in_a_notebook_moves_and_clicks_compute_fresh_frames(ramp):
     controls, picture = live_widget(ramp._scene).children
     controls.children[0].children[1].value = 2
-    assert picture.frame[-1] == "&lt;3&gt; from [0. 0.]"
+    assert verdict(picture) == "&lt;3&gt; from [0. 0.]"
     point = ramp._scene.panels[0]._place.transform((0.25, 3))
     picture._handle_custom_msg({"panel": 0, "point": list(point)}, [])
-    assert picture.frame[-1] == "&lt;3&gt; from [0.25 3.  ]"
+    assert verdict(picture) == "&lt;3&gt; from [0.25 3.  ]"
 
 
 def test_in_a_notebook_a_fault_shows_in_the_line_of_text():
     explorer = explore(Panel(), n=Slider.over("n", [1, 0]))(lambda n: [f"{1 / n}"])
     controls, picture = live_widget(explorer._scene).children
     controls.children[0].children[1].value = 1
-    assert picture.frame[-1].startswith("ZeroDivisionError")
+    assert verdict(picture).startswith("ZeroDivisionError")
 
 
 def test_compare_draws_what_it_can_and_says_why_not_the_rest():
