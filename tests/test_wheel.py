@@ -1,5 +1,6 @@
 """The wheel, installed in an environment of its own outside the checkout."""
 
+import email
 import os
 import shutil
 import subprocess
@@ -11,6 +12,10 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from packaging.requirements import Requirement
+
+from nolcourse.book.wheel import WHEEL
+from nolcourse.book.wheel import wheel as site_wheel
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOK = "hw03/gradient-descent.ipynb"
@@ -20,6 +25,15 @@ pytestmark = pytest.mark.xdist_group("wheel")
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
+    """The wheel that the site offers."""
+    path = tmp_path_factory.mktemp("site") / WHEEL
+    path.write_bytes(site_wheel(ROOT))
+    return path
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The wheel that pip would build."""
     folder = tmp_path_factory.mktemp("dist")
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(folder)]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
@@ -60,6 +74,44 @@ def test_the_wheel_has_the_material_and_no_answers(wheel):
         for name in (name for name in names if name.endswith((".ipynb", ".md"))):
             assert b"BEGIN SOLUTION" not in archive.read(name), name
             assert b"BEGIN HIDDEN" not in archive.read(name), name
+
+
+def requirements(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        (name,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
+        lines = email.message_from_bytes(archive.read(name)).get_all("Requires-Dist")
+    return [Requirement(line) for line in lines]
+
+
+def test_the_sites_wheel_is_the_one_that_pip_would_build(wheel, built):
+    def contents(path):
+        with zipfile.ZipFile(path) as archive:
+            return {n: ".dist-info/" in n or archive.read(n) for n in archive.namelist()}
+
+    def needs(path, extra):
+        found = [r for r in requirements(path) if not r.marker or r.marker.evaluate(extra)]
+        return {(r.name, r.specifier) for r in found}
+
+    assert wheel.name == built.name and contents(wheel) == contents(built)
+    for extra in ({"extra": ""}, {"extra": "course"}):
+        assert needs(wheel, extra) == needs(built, extra)
+
+
+def test_an_installed_wheel_packs_itself_again(wheel, home):
+    code = (
+        "from pathlib import Path; from nolcourse.book.wheel import wheel\n"
+        "from nolcourse.course.edition import course_root\n"
+        "Path('again.whl').write_bytes(wheel(course_root()))"
+    )
+    run(home, "python", "-c", code)
+    assert (home / "again.whl").read_bytes() == wheel.read_bytes()
+
+
+def test_the_base_install_replaces_none_of_colabs_libraries(wheel):
+    colab = {"ipython": "7.34.0", "ipywidgets": "7.7.1", "numpy": "2.0.2", "psutil": "5.9.5"}
+    colab |= {"matplotlib": "3.10.0", "scipy": "1.16.3", "anywidget": "0.9.21"}
+    base = {r.name: r.specifier for r in requirements(wheel) if not r.marker}
+    assert [name for name, version in colab.items() if version not in base[name]] == []
 
 
 def test_a_student_hands_in_and_an_instructor_grades(home):

@@ -9,6 +9,8 @@ from pathlib import Path
 from nolcourse.course.atomic import write_atomically
 from nolcourse.course.edition import course_root, edition
 from nolcourse.course.errors import CourseError
+from nolcourse.course.exchange import Exchange
+from nolcourse.workspace.welcome import own_files
 
 FOLDERS = ("chapters", "exercises")
 
@@ -39,7 +41,7 @@ class Started:
 
 
 def start(directory: str | os.PathLike[str]) -> Started:
-    """Copy the chapters and exercises into `directory`.
+    """Copy the chapters and exercises into `directory`, with a welcome page.
 
     A missing file is added and an unedited one updated. Nothing else is changed or removed.
     """
@@ -50,9 +52,8 @@ def start(directory: str | os.PathLike[str]) -> Started:
         raise CourseError(f"{target} is a file. Give the name of a folder, new or existing.")
 
     result, ledger = Started(target), _read_ledger(target / LEDGER)
-    files = {name: data for name, data in edition(source).files.items() if name.startswith(FOLDERS)}
     try:
-        for name, content in files.items():
+        for name, content in _contents(source, Exchange.seen_from(target)).items():
             path = target / name
             held = _digest(path.read_bytes()) if path.is_file() else None
             if not os.path.lexists(path):
@@ -69,7 +70,7 @@ def start(directory: str | os.PathLike[str]) -> Started:
                     result.outdated.append(name)
                 continue
             ledger[name] = _digest(content)
-        write_atomically(target / LEDGER, json.dumps({"format": 1, "files": ledger}, indent=1))
+        _write_ledger(target / LEDGER, ledger)
     except OSError as error:
         raise CourseError(
             f"Could not fill {target}: {error.strerror} ({error.filename}). Nothing of yours was "
@@ -78,9 +79,32 @@ def start(directory: str | os.PathLike[str]) -> Started:
     return result
 
 
+def furnish(target: Path) -> None:
+    """Give a folder that an earlier version made the welcome page and the settings."""
+    ledger = _read_ledger(target / LEDGER)
+    for name, content in own_files(edition(target).files, Exchange.seen_from(target)).items():
+        if name not in ledger and not os.path.lexists(target / name):
+            write_atomically(target / name, content)
+            ledger[name] = _digest(content)
+            _write_ledger(target / LEDGER, ledger)
+
+
+def _contents(source: Path, exchange: Exchange) -> dict[str, bytes]:
+    """Return a student's files. Homework in the exchange is what the instructor will grade."""
+    files = {name: data for name, data in edition(source).files.items() if name.startswith(FOLDERS)}
+    if exchange.exists:
+        for path in sorted(filter(Path.is_file, exchange.outbound.glob("*/**/[!.]*"))):
+            files[f"exercises/{path.relative_to(exchange.outbound).as_posix()}"] = path.read_bytes()
+    return files | own_files(files, exchange)
+
+
 def _digest(content: bytes) -> str:
     """Hash a file, whichever line endings git or an editor has given it."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _write_ledger(path: Path, ledger: dict[str, str]) -> None:
+    write_atomically(path, json.dumps({"format": 1, "files": ledger}, indent=1))
 
 
 def _read_ledger(path: Path) -> dict[str, str]:

@@ -62,7 +62,8 @@ def test_each_page_downloads_as_the_notebook_that_the_build_ran(site):
         notebook = nbformat.read((site / page).parent / button["href"], as_version=4)
         nbformat.validate(notebook)
         assert notebook.metadata.kernelspec.name == "python3"
-        assert [c.source for c in notebook.cells] == [
+        assert "%pip install" in notebook.cells[0].source
+        assert [c.source for c in notebook.cells[1:]] == [
             c.source for c in read_page(ROOT / page).cells
         ]
 

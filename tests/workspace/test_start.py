@@ -1,10 +1,14 @@
+import re
+
 import pytest
 
 from nolcourse.course.errors import CourseError
 from nolcourse.workspace import start as module
-from nolcourse.workspace.start import LEDGER, start
+from nolcourse.workspace.start import LEDGER, furnish, start
+from tests.released.course import unpack
 
 PAGE, HOMEWORK = "chapters/one/page.md", "exercises/hw01/task.ipynb"
+OWN = ["welcome.md", "nbgrader_config.py"]
 
 
 def write(path, text):
@@ -30,12 +34,43 @@ def test_the_real_course_is_copied_without_solutions(home):
     result = start(home)
     assert "exercises/hw03/gradient-descent.ipynb" in result.added
     assert any(name.startswith("chapters/") for name in result.added)
-    assert {path.name for path in home.iterdir()} == {"chapters", "exercises", LEDGER}
+    assert {path.name for path in home.iterdir()} == {"chapters", "exercises", LEDGER, *OWN}
     assert str(home) in str(result)
 
 
+def test_the_welcome_page_links_to_the_first_chapter_and_each_homework(home):
+    start(home)
+    links = dict(re.findall(r"\[(.*?)\]\((.*?)\)", (home / "welcome.md").read_text("utf-8")))
+    assert next(iter(links.values())) == "chapters/01-introduction/1-introduction.md"
+    assert links["Homework 3: Gradient descent"] == "exercises/hw03/gradient-descent.ipynb"
+    assert {home / link for link in links.values()} >= set(home.glob("exercises/*/*.ipynb"))
+    assert all((home / link).is_file() for link in links.values())
+
+
+def test_what_a_homework_says_to_read_first_is_a_link_to_that_page(home):
+    start(home)
+    for notebook in home.glob("exercises/*/*.ipynb"):
+        (line,) = re.findall(r"Read first.*", notebook.read_text(encoding="utf-8"))
+        links = re.findall(r"\[([\d.]+)[^]]*\]\((.*?)\)", line)
+        assert links, notebook
+        for number, link in links:
+            assert f"\n# {number} " in (notebook.parent / link).read_text(encoding="utf-8")
+
+
+def test_a_folder_of_the_released_version_gains_its_own_files_once(tmp_path):
+    home = unpack(tmp_path) / "workspace"
+    before = {path: path.read_bytes() for path in home.glob("*/**/*.*") if path.is_file()}
+    furnish(home)
+    assert "exercises/hw03/gradient-descent.ipynb" in (home / OWN[0]).read_text(encoding="utf-8")
+    assert (home / OWN[1]).is_file()
+    (home / OWN[0]).unlink()
+    furnish(home)
+    assert not (home / OWN[0]).exists()
+    assert before and before == {path: path.read_bytes() for path in before}
+
+
 def test_a_second_start_changes_nothing(course, home):
-    assert start(home).added == [PAGE, HOMEWORK]
+    assert start(home).added == [PAGE, HOMEWORK, *OWN]
     assert "all up to date" in str(start(home))
 
 
@@ -48,7 +83,7 @@ def test_an_update_adds_and_refreshes_but_leaves_edits_alone(course, home):
     for name in (PAGE, HOMEWORK, "exercises/hw02/new.ipynb"):
         write(course / name, "second\n")
     result = start(home)
-    assert (result.added, result.updated) == (["exercises/hw02/new.ipynb"], [PAGE])
+    assert (result.added, result.updated) == (["exercises/hw02/new.ipynb"], [PAGE, "welcome.md"])
     assert result.outdated == [HOMEWORK] and HOMEWORK in str(result)
     assert (home / PAGE).read_bytes() == b"second\n"
     assert (home / HOMEWORK).read_bytes() == b"my work"
