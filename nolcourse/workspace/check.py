@@ -146,7 +146,12 @@ def _row(task: Task, results: dict[int, CellResult]) -> Row:
     own = results[id(task.answer)].error if task.answer else None
     details: tuple[str, ...] = ()
     if failure and failure.mistake != "not-started":
-        facts = {"Called:": failure.called, "Expected:": failure.expected, "Got:": failure.got}
+        facts = {
+            "Called:": failure.called,
+            "Repeat:": failure.repeat,
+            "Expected:": failure.expected,
+            "Got:": failure.got,
+        }
         advice = failure.advice
         details = tuple(f"{label:<9} {fact}" for label, fact in facts.items() if fact)
     elif own and own["ename"] != "NotImplementedError":

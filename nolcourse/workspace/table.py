@@ -45,6 +45,8 @@ class Checked:
         def line(task: str, score: str, text: str, hang: int = 0) -> str:
             head = f"{task:<{width}}  {score:>7}  "
             text = "".join(letter if letter.isprintable() else " " for letter in text)
+            if text.startswith("  Repeat:"):  # to be pasted, so kept on one line
+                return head + text
             indent = " " * (len(head) + hang)
             columns = max(WIDTH, len(indent) + 40)
             return textwrap.fill(text, columns, initial_indent=head, subsequent_indent=indent)

@@ -10,6 +10,8 @@ import importlib
 import io
 import re
 import textwrap
+import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,10 +36,14 @@ class Edit:
 
 @dataclass(frozen=True)
 class Wrong:
-    """A wrong answer, and the mistake that the first test to fail must name."""
+    """A wrong answer, and the mistake that the first visible test to fail must name.
+
+    One that `replays` the visible tests' numbers is left to the hidden tests.
+    """
 
     mistake: str
     source: str | Edit | Sequence[Edit]
+    replays: bool = False
 
 
 @dataclass(frozen=True)
@@ -142,6 +148,11 @@ def load(name):
     (path,) = (ROOT / "solutions" / name).glob("*.ipynb")
     notebook = nbformat.read(path, as_version=4)
     bank = importlib.import_module(f"tests.homework.answers.{name}").ANSWERS
+    return _assignment(path, notebook, bank)
+
+
+def _assignment(path, notebook, bank):
+    name = path.parent.name
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and grade_id(cell)]
     tasks = {}
     for cell in code:
@@ -150,6 +161,15 @@ def load(name):
             tests = [test for test in code if grade_id(test).startswith(f"{task}-")]
             tasks[task] = _task(task, SOLUTION.sub(r"\1", cell.source), tests, bank[task])
     return Assignment(name, path, ROOT / "exercises" / name / path.name, notebook, tasks)
+
+
+@functools.cache
+def first_edition(name):
+    """Return an assignment as a course that kept the released `solutions/` has it, with no bank."""
+    path = load(name).solution_path
+    with zipfile.ZipFile(ROOT / "tests" / "released" / "format-1.zip") as archive:
+        text = archive.read(f"course/solutions/{name}/{path.name}").decode()
+    return _assignment(path, nbformat.reads(text, as_version=4), defaultdict(Answers))
 
 
 def _task(name, solution, tests, answers):
@@ -169,7 +189,7 @@ def _task(name, solution, tests, answers):
         {grade_id(test): test.source for test in tests},
         sum(test.metadata.nbgrader.points for test in tests),
         [written(answer) for answer in answers.right],
-        [Wrong(answer.mistake, written(answer.source)) for answer in answers.wrong],
+        [Wrong(answer.mistake, written(answer.source), answer.replays) for answer in answers.wrong],
         [written(answer) for answer in answers.delegating],
         answers.probe,
         answers.may_call_scipy,

@@ -10,7 +10,7 @@ import nbformat
 import numpy as np
 import pytest
 
-from tests.homework.bank import HIDDEN, SOLUTION, assignments, grade_id, load
+from tests.homework.bank import HIDDEN, SOLUTION, assignments, first_edition, grade_id, load
 
 
 def loads(name):
@@ -25,13 +25,13 @@ def loads(name):
 NAMES = [name for name in assignments() if loads(name)]
 
 
-def tasks(keep=lambda task: True):
+def tasks(keep=lambda task: True, names=NAMES):
     """Parametrise a test by assignment and task."""
     return pytest.mark.parametrize(
         ("hw", "task"),
         [
             pytest.param(load(name), task, id=f"{name}-{task.name}")
-            for name in NAMES
+            for name in names
             for task in load(name).tasks.values()
             if keep(task)
         ],
@@ -50,6 +50,8 @@ def answers(kind):
         ],
     )
 
+
+RELEASED = [name for name in NAMES if re.fullmatch(r"hw(0\d|1[012])", name)]
 
 every_assignment = pytest.mark.parametrize("hw", [load(name) for name in NAMES], ids=NAMES)
 
@@ -94,13 +96,15 @@ def test_a_right_answer_passes(hw, task, answer, capsys):
 
 
 @answers("wrong")
-def test_a_wrong_answer_gets_its_advice(hw, task, answer):
+def test_a_wrong_answer_gets_its_advice_from_a_visible_test(hw, task, answer):
+    hidden = answer.replays or not task.is_code  # a visible test would give a choice away
     scale = 0.02 if answer.mistake == "too-slow" else 1
-    results = hw.results(task.name, hw.define(answer.source), time_scale=scale)
+    results = hw.results(task.name, hw.define(answer.source), hidden=hidden, time_scale=scale)
     failure = next(filter(None, results), None)
-    assert failure is not None, "the wrong answer passed"
+    assert failure is not None, "the wrong answer passed the visible tests"
     assert failure.mistake == answer.mistake, str(failure)
     assert str(failure.parse(str(failure))) == str(failure)
+    assert failure.repeat or not failure.called, "give the check arguments that can be written out"
 
 
 @answers("delegating")
@@ -217,9 +221,65 @@ def test_the_package_and_the_release_hold_no_solution_or_hidden_seed(hw):
 
 
 @every_assignment
-def test_the_solution_runs_from_top_to_bottom_with_its_experiments(hw):
-    namespace = {"__name__": "__main__"}
+def test_each_task_has_its_time_and_the_core_takes_about_three_hours(hw):
+    text = "\n".join(cell.source for cell in hw.notebook.cells if cell.cell_type == "markdown")
+    times = re.findall(
+        r"^## (?:Task \d|Written answer).*\n\n\*(About|Stretch: about) (\d+) minutes\.\*",
+        text,
+        re.M,
+    )
+    assert len(times) == len(hw.tasks) + 1, "put *About 20 minutes.* under each heading"
+    assert 150 <= sum(int(minutes) for kind, minutes in times if kind == "About") <= 200
+    stretch = sum(int(minutes) for kind, minutes in times if kind != "About")
+    more = f", and {stretch} minutes more for the stretch" if stretch else ""
+    assert f"**Time:** about three hours{more}." in text
+
+
+@every_assignment
+def test_the_solution_runs_from_top_to_bottom_and_each_experiment_on_its_own(hw):
+    namespace, given = {"__name__": "__main__"}, {"__name__": "__main__"}
     for cell in hw.notebook.cells:
-        if cell.cell_type == "code":
+        if cell.cell_type != "code":
+            continue
+        if grade_id(cell):
             exec(HIDDEN.sub("", cell.source), namespace)
+            if grade_id(cell).startswith("given-"):
+                exec(cell.source, given)
+            continue
+        alone = dict(given)
+        used = {node.id for node in ast.walk(ast.parse(cell.source)) if isinstance(node, ast.Name)}
+        for task in hw.tasks.values():
+            if task.name in used & set(namespace):
+                exec(task.solution, alone)
+        before = dict(alone)
+        exec(cell.source, alone)
+        # What an experiment defines must not upset the cells below it.
+        namespace |= {name: value for name, value in alone.items() if value is not before.get(name)}
     assert set(hw.tasks) <= set(namespace)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_points_and_cell_ids_are_those_of_the_first_edition(name):
+    def marked(hw):
+        flags = [cell.metadata.nbgrader for cell in hw.notebook.cells if grade_id(cell)]
+        return [
+            (cell.grade_id, cell.get("points")) for cell in flags if cell.grade or cell.solution
+        ]
+
+    def ids(hw):
+        return {grade_id(cell) for cell in hw.notebook.cells}
+
+    assert marked(load(name)) == marked(first_edition(name))
+    assert ids(load(name)) >= ids(first_edition(name))
+
+
+@tasks(names=RELEASED)
+def test_right_answers_pass_the_first_editions_tests_and_its_solution_passes_ours(hw, task):
+    old = first_edition(hw.name)
+    old_task = old.tasks[task.name]
+    assert_passes(old, old_task, old.define(old_task.solution))
+    if old_task.solution != task.solution:
+        assert_passes(hw, task, hw.define(old_task.solution))
+    if old_task.tests != task.tests:
+        for answer in {task.solution, *task.right} - {old_task.solution}:
+            assert_passes(old, old_task, old.define(answer))

@@ -6,6 +6,8 @@ import re
 import subprocess
 import sys
 import warnings
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +39,14 @@ def mistake(given, body, **options):
         (2, 2.0, None),
         ([2 + 1e-10], 2.0, None),
         (2 + 0j, 2.0, None),
+        (2 + 1e-17j, 2.0, None),
+        (Fraction(1, 2), 0.5, None),
+        (Decimal("0.5"), 0.5, None),
+        ([Fraction(1, 2), 2 + 0j], [0.5, 2], None),
+        ([Fraction(1, 2), 2 + 1j], [0.5, 2], "wrong-type"),
+        ([Fraction(1, 2), "2"], [0.5, 2], "wrong-type"),
+        ([1, None], [1, 2], "wrong-type"),
+        (1e-20j, 0.0, "wrong-type"),
         (2 + 1j, 2.0, "wrong-type"),
         ("2", 2.0, "wrong-type"),
         ({"x": 2}, 2.0, "wrong-type"),
@@ -97,6 +107,83 @@ def test_the_first_mistake_that_fits_gives_the_advice():
     ]
     assert verdict([2, 4], lambda answer: answer.value.equals([1, 2], *known)).advice == "Halve it."
     assert verdict([1, 2], lambda answer: answer.value.equals([1, 2], *known)) is None
+
+
+def test_a_mistake_is_named_only_if_the_case_tells_it_apart():
+    def named(got, *known):
+        return mistake(got, lambda answer: answer.value.equals(2, *known))
+
+    doubled, squared = Mistake("doubled", "No.", 4), Mistake("squared", "No.", 4)
+    assert named(4, doubled) == "doubled"
+    assert named(4, doubled, squared) == "wrong-value"
+    assert named(4, Mistake("positive", "No.", when=lambda got: got > 0)) == "wrong-value"
+    assert named(np.nan, Mistake("diverges", "No.", np.nan)) == "not-finite"
+    still = [[1.0], [1.0], [1.0]]
+    assert mistake(still[:2], lambda answer: answer.value.iterates(still)) == "too-few-steps"
+    assert "shape" not in verdict(lambda: int("x"), lambda answer: answer()).advice
+
+
+def test_a_predicting_function_is_told_what_was_measured():
+    assert verdict(lambda n: n, lambda answer: answer(n=3).predicts(77)).expected == "77"
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e-15, 1, 1e200])
+def test_a_comparison_is_as_strict_at_every_scale(scale):
+    x = scale * np.array([1.0, 3.0])
+    for factor, name in [(0.5 + 1e-12, None), (0.501, "wrong-value"), (0, "wrong-value")]:
+        path = [x, factor * x]
+        assert mistake(lambda x, y=path[1]: y, lambda answer: answer(x=x).equals(x / 2)) == name
+        assert mistake(path, lambda answer: answer.value.iterates([x, x / 2])) == name
+
+
+def test_a_function_handed_in_takes_keywords_and_any_real_numbers():
+    def body(answer):
+        result = answer(f=lambda x, power: np.floor(x) ** power)
+        result.equals([9])
+        assert [(x.tolist(), power) for x, power in result.calls["f"]] == [([3.0], 2)]
+
+    assert verdict(lambda f: f(power=2, x=[3]), body) is None
+    assert verdict(lambda f: f(power=2, y=[Fraction(3)]), body) is None
+    assert verdict(lambda f: f(np.array([3 + 0j]), p=2), body) is None
+    assert mistake(lambda f: f([3], 2, extra=1), body) == "crashed"
+    assert verdict(lambda f: f(t=0), lambda answer: answer(f=np.cos).equals(1)) is None
+    assert verdict(lambda f: f(1e-9j).imag, lambda answer: answer(f=np.sin).equals(1e-9)) is None
+
+
+NOTEBOOK = """
+from nolcourse.homework import check
+
+@check("slope")
+def slopes(answer, word, sizes):
+    for n in sizes:
+        answer.limited(f=9)(f=lambda t: n * t, t=2).equals(n)
+
+def slope(f, t):
+    print("at", t)
+    while f(1) == 7:
+        pass
+    return min(f(t) / t, 4)
+"""
+
+
+def test_a_failed_call_is_repeated_by_its_line_in_another_session(capsys):
+    def failure_of(sizes):
+        with pytest.raises(CheckFailed) as caught:
+            exec(NOTEBOOK + f"slopes(slope, 'a  b', sizes={sizes})", {})
+        return CheckFailed.parse(str(caught.value))
+
+    session = {}
+    exec(NOTEBOOK, session)
+    line = failure_of("(1, 3, 5.5, 6)").repeat
+    assert line == "slopes.repeat(3, slope, 'a  b', sizes=(1, 3, 5.5, 6))"
+    assert eval(line, session) == 4
+    assert capsys.readouterr().out == "at 2\n"
+    with pytest.raises(RuntimeError, match="Stopped"):
+        eval(failure_of("range(7, 9)").repeat, session)
+    exec("def slope(f, t): return f(t) / t", session)
+    assert eval(line, session) == 5.5
+    with pytest.raises(ValueError, match="no call 9"):
+        eval(line.replace("(3", "(9"), session)
 
 
 def test_nothing_that_an_answer_says_gets_out(capsys, caplog):

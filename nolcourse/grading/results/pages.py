@@ -56,6 +56,6 @@ def _fields(advice: str) -> tuple[str, list[tuple[str, str]]]:
     >>> _fields("f is not right yet.\\n  Got:      1\\n  Advice:   Look at\\n            the sign.")
     ('f is not right yet.', [('Got', '1'), ('Advice', 'Look at the sign.')])
     """
-    lead, *rest = re.split(r"\n  (Called|Expected|Got|Advice): +", advice)
+    lead, *rest = re.split(r"\n  (Called|Repeat|Expected|Got|Advice): +", advice)
     values = [re.sub(r"\n {4,}", " ", value) for value in rest[1::2]]
     return lead, list(zip(rest[::2], values, strict=True))

@@ -7,6 +7,7 @@ from typing import Self
 _MESSAGE = re.compile(
     r"(?P<task>\S+) is not right yet\.\n"
     r"(?:  Called:   (?P<called>.*)\n)?"
+    r"(?:  Repeat:   (?P<repeat>.*)\n)?"
     r"  Expected: (?P<expected>.*)\n"
     r"  Got:      (?P<got>.*)\n"
     r"  Advice:   (?P<advice>.*)\n"
@@ -40,12 +41,14 @@ class CheckFailed(AssertionError):
         expected: str = "",
         got: str = "",
         advice: str = "Not started yet.",
+        repeat: str = "",
     ) -> None:
         if not re.fullmatch(r"[a-z0-9-]+", mistake):
             raise ValueError(f"Name a mistake like 'wrong-sign', not {mistake!r}.")
         super().__init__(task, mistake)
         self.task = task
         self.mistake = mistake
+        self.repeat = repeat
         self.called, self.expected, self.got, self.advice = (
             " ".join(text.split()) for text in (called, expected, got, advice)
         )
@@ -56,6 +59,7 @@ class CheckFailed(AssertionError):
         return (
             f"{self.task} is not right yet.\n"
             + (f"  Called:   {self.called}\n" if self.called else "")
+            + (f"  Repeat:   {self.repeat}\n" if self.repeat else "")
             + f"  Expected: {self.expected}\n"
             f"  Got:      {self.got}\n"
             f"  Advice:   {self.advice}\n"
@@ -63,9 +67,13 @@ class CheckFailed(AssertionError):
         )
 
     def _render_traceback_(self) -> list[str]:
-        """Have IPython show the message in place of a traceback, wrapped between words."""
+        """Have IPython show the message in place of a traceback, with its prose wrapped."""
         wrapper = textwrap.TextWrapper(88, subsequent_indent=" " * len("  Expected: "))
-        return [part for line in str(self).splitlines() for part in wrapper.wrap(line)]
+        return [
+            part
+            for line in str(self).splitlines()
+            for part in ([line] if line.startswith("  Repeat:") else wrapper.wrap(line))
+        ]
 
     @classmethod
     def parse(cls, message: str) -> Self | None:

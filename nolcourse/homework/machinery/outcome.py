@@ -1,5 +1,6 @@
 """What came of calling an answer, and the ways of judging it."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Number
 from typing import Any, NoReturn
@@ -7,7 +8,15 @@ from typing import Any, NoReturn
 import numpy as np
 
 from nolcourse.homework.machinery.failure import CheckFailed
-from nolcourse.homework.machinery.mistakes import Array, Mistake, differs, storing_slips
+from nolcourse.homework.machinery.mistakes import (
+    Array,
+    Mistake,
+    diagnosis,
+    differs,
+    negligible,
+    reals,
+    with_slips,
+)
 from nolcourse.homework.machinery.wording import Shape, contrast, describe, show
 
 _BY_HAND = "Work this case by hand from the task's formula, and compare it with your code."
@@ -28,6 +37,8 @@ class Outcome:
         calls: dict[str, list[Any]],
         caller: Callable[[Any, str, str, dict[str, Any]], "Outcome"],
         part: str = "",
+        repeat: Callable[[], str] = str,
+        arguments: dict[str, Any] | None = None,
     ) -> None:
         self.value = value
         self.calls = calls
@@ -35,6 +46,8 @@ class Outcome:
         self._called = called
         self._caller = caller
         self._part = part
+        self._repeat = repeat
+        self._arguments = arguments or {}
 
     # Properties
 
@@ -49,6 +62,7 @@ class Outcome:
             expected=f"for {self._part}, {expected}" if self._part else expected,
             got=show(self.value) if got is None else got,
             advice=advice,
+            repeat=self._repeat(),
         )
 
     def require(
@@ -98,7 +112,8 @@ class Outcome:
             self.require(
                 np.isfinite(array).all(),
                 "finite numbers",
-                "Look for a division by zero, an overflow, or a step in the wrong direction.",
+                "The result holds inf or nan. If you return that on purpose, this case does not "
+                "call for it. If not, find the first line at which it appears.",
                 "not-finite",
             )
         return array
@@ -144,8 +159,9 @@ class Outcome:
 
     def about(self, value: Any, name: str) -> "Outcome":
         """Return an outcome for another `value` from the same call, which messages call `name`."""
-        part = f"{name} of {self._part}" if self._part else name
-        return Outcome(self._task, value, self._called, self.calls, self._caller, part)
+        other = copy.copy(self)
+        other.value, other._part = value, f"{name} of {self._part}" if self._part else name
+        return other
 
     def attribute(self, name: str) -> "Outcome":
         """Return an attribute of the object that the student's class or function made."""
@@ -173,12 +189,13 @@ class Outcome:
         expected: Any,
         *mistakes: Mistake,
         rtol: float = 1e-7,
-        atol: float = 1e-12,
+        atol: float | None = None,
         advice: str = _BY_HAND,
     ) -> None:
         """Require a truth value, a word, None, a number or an array, up to rounding.
 
-        `rtol` is relative to the largest entry. `advice` is given if no known mistake fits.
+        `rtol` is relative to the largest entry. `atol` is by default 1e-12, and less if the arrays
+        in the call are small. `advice` is given if no known mistake fits.
         """
         self._compare(expected, mistakes, rtol, atol, advice, secret=False)
 
@@ -187,27 +204,31 @@ class Outcome:
         measured: Any,
         *mistakes: Mistake,
         rtol: float = 1e-7,
-        atol: float = 1e-12,
+        atol: float | None = None,
         advice: str = "Go back to the theory that the task points to.",
     ) -> None:
-        """Like `equals`, but the message shows neither the right value nor where the two differ."""
-        self._compare(measured, mistakes, rtol, atol, advice, secret=True)
+        """Like `equals`, but the right value is shown only as the result for one set of arguments.
+
+        With no arguments, it would be the whole answer.
+        """
+        self._compare(measured, mistakes, rtol, atol, advice, secret=not self._arguments)
 
     def iterates(
         self,
         expected: Any,
         *mistakes: Mistake,
         rtol: float = 1e-7,
-        atol: float = 1e-12,
+        atol: float | None = None,
         advice: str = "Work that one step by hand from the iterate before it.",
     ) -> None:
         """Require a sequence of iterates, the start included, and name the first that differs."""
         expected = np.asarray(expected, dtype=float)
         wanted = f"{len(expected)} iterates, as {describe(expected.shape)}"
         got = self._numbers(wanted)
-        known = [*storing_slips(expected, rtol, atol), *mistakes]
+        atol = negligible([expected[:1]]) if atol is None else atol
+        known = with_slips(mistakes, expected, rtol, atol)
         if got.shape != expected.shape:
-            self._diagnose(got, known, rtol, atol, wanted, describe(got.shape))
+            self._diagnose(got, expected, known, rtol, atol, wanted, describe(got.shape))
             self._misshapen(got, expected.shape)
         for k in range(len(expected)):
             # An iterate inherits the rounding of those before it, which may have been larger.
@@ -215,7 +236,7 @@ class Outcome:
                 right, wrong = contrast(expected[k], got[k], rtol, atol)
                 right = f"iterate {k} = {right}"
                 wrong = f"iterate {k} = {wrong}, the first that differs"
-                self._diagnose(got, known, rtol, atol, right, wrong)
+                self._diagnose(got, expected, known, rtol, atol, right, wrong)
                 self.fail(right, advice, got=wrong)
 
     def _compare(
@@ -223,10 +244,11 @@ class Outcome:
         expected: Any,
         mistakes: Sequence[Mistake],
         rtol: float,
-        atol: float,
+        atol: float | None,
         advice: str,
         secret: bool,
     ) -> None:
+        atol = negligible(self._arguments.values()) if atol is None else atol
         got: Any
         if expected is None:
             got, agrees = self.value, self.value is None
@@ -242,18 +264,18 @@ class Outcome:
             got = self._numbers(describe(expected.shape))
             if got.shape != expected.shape and not (expected.ndim == 0 and got.size == 1):
                 shapes = describe(expected.shape), describe(got.shape)
-                self._diagnose(got, mistakes, rtol, atol, *shapes)
+                self._diagnose(got, expected, mistakes, rtol, atol, *shapes)
             got = self.array(expected.shape, finite=False)
             agrees = not differs(got, expected, rtol, atol).any()
         if agrees:
             return
         if secret:
-            right, wrong = "agreement with what the check finds (not shown)", show(self.value)
+            right, wrong = "another answer, which is yours to find", show(self.value)
         elif isinstance(expected, np.ndarray):
             right, wrong = contrast(expected, got, rtol, atol)
         else:
             right, wrong = show(expected), show(self.value)
-        self._diagnose(got, mistakes, rtol, atol, right, wrong)
+        self._diagnose(got, expected, mistakes, rtol, atol, right, wrong)
         if isinstance(expected, np.ndarray) and np.isfinite(expected).all():
             self.array()
         self.fail(right, advice, got=wrong)
@@ -261,15 +283,15 @@ class Outcome:
     def _diagnose(
         self,
         got: Any,
+        expected: Any,
         mistakes: Iterable[Mistake],
         rtol: float,
         atol: float,
         right: str,
         wrong: str,
     ) -> None:
-        for mistake in mistakes:
-            if mistake.explains(got, rtol, atol):
-                self.fail(right, mistake.advice, mistake.name, got=wrong)
+        if mistake := diagnosis(mistakes, got, expected, rtol, atol):
+            self.fail(right, mistake.advice, mistake.name, got=wrong)
 
     def _returned(self, expected: str) -> None:
         self.require(
@@ -282,9 +304,7 @@ class Outcome:
     def _numbers(self, expected: str) -> Array:
         self._returned(expected)
         try:
-            array = np.asarray(self.value)
-            if array.dtype.kind in "biufO" or (array.dtype.kind == "c" and not array.imag.any()):
-                return array.real.astype(float)
+            return reals(self.value)
         except (TypeError, ValueError, OverflowError):
             pass
         self.fail(
@@ -296,7 +316,7 @@ class Outcome:
     def _misshapen(self, array: Array, shape: Shape) -> NoReturn:
         advice = "Compare your result with the shape that the task states."
         if array.shape[::-1] == shape:
-            advice = "Rows and columns have changed places."
+            advice = "This is the shape of the transpose. What does the task put in a row?"
         elif array.ndim > len(shape) and array.squeeze().ndim <= len(shape):
             advice = "There is an axis too many. A vector has shape (n,), not (n, 1) or (1, n)."
         self.fail(describe(shape), advice, "wrong-shape", got=describe(array.shape))
