@@ -2,6 +2,7 @@
 
 A student's code shares a process with the tests, so this cannot be complete. It defeats the plain
 ways: assigning to a module or a class, swapping a function's code, or replacing a module.
+What Python and its libraries write into a class by themselves must never be taken for one of these.
 """
 
 import builtins
@@ -31,7 +32,7 @@ def make_guard() -> Callable[[], list[str]]:
 
     def note(label: str, owner: Any, ours: bool) -> None:
         for key, value in list(vars(owner).items()):
-            if key in _SET_BY_IPYTHON:
+            if key in _SET_BY_IPYTHON or key.startswith("__annotat"):
                 continue
             name = f"{label}.{key}"
             is_code = callable(value) or isinstance(value, ModuleType | property | classmethod)
@@ -46,7 +47,7 @@ def make_guard() -> Callable[[], list[str]]:
                 )
             elif ours and isinstance(value, type) and value.__module__ == label:
                 note(name, value, ours)
-                classes.append((name, value, {*vars(value), "__slotnames__", "__annotations__"}))
+                classes.append((name, value, set(vars(value))))
             elif ours and key.isupper() and isinstance(value, list | dict) and value:
                 tables.append((name, value, value.copy()))
 
@@ -57,6 +58,17 @@ def make_guard() -> Callable[[], list[str]]:
 
     loaded, absent = sys.modules, object()
     assign, remove, size, kind_of = setattr, delattr, len, type
+    has, can_call = hasattr, callable
+
+    def is_bookkeeping(cls: type, key: str) -> bool:
+        """Tell whether a new entry of a class, such as a cache, leaves its behaviour as it was."""
+        value = cls.__dict__[key]
+        inherited = [base.__dict__[key] for base in cls.__mro__[1:] if key in base.__dict__]
+        if key == "__init__":  # a protocol's subclass copies it down when it is first called
+            return [each for each in inherited if each is value] != []
+        is_code = can_call(value) or has(kind_of(value), "__get__")
+        is_own = key.endswith("__") or not inherited  # each class has its own `__slotnames__`
+        return key.startswith("__annotat") or (key[:1] == "_" and is_own and not is_code)
 
     def restore() -> list[str]:
         changed = []
@@ -70,8 +82,9 @@ def make_guard() -> Callable[[], list[str]]:
                 function.__code__, function.__defaults__ = code, defaults
         for label, cls, keys in classes:
             for key in cls.__dict__.keys() - keys:
-                changed.append(f"{label}.{key}")
-                remove(cls, key)
+                if not is_bookkeeping(cls, key):
+                    changed.append(f"{label}.{key}")
+                    remove(cls, key)
         for label, table, content in tables:
             if size(table) < size(content):
                 changed.append(label)
