@@ -4,6 +4,7 @@ The watch sees the calls that really happen, so an alias hides nothing and a mer
 comment costs nothing. It is a teaching aid: confining hostile code is the grader's job.
 """
 
+import dis
 import functools
 import gc
 import inspect
@@ -14,6 +15,7 @@ import sys
 import sysconfig
 import time
 import warnings
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from contextvars import ContextVar
@@ -45,6 +47,9 @@ _ASIDES = ("importlib.", "_frozen_importlib.", "matplotlib.", "nolcourse.figures
 _GRACE = 3
 
 _HARMLESS = ("nolcourse.figures", "nolcourse.notebooks")  # the second is the grader's own display
+
+# Python 3.11 reports no line for a jump to itself, which is all there is to `while True: pass`.
+_SPIN = bytes([dis.opmap["JUMP_BACKWARD"], 1])
 
 #: Multiplies every time limit. Runs that expect endless loops lower it.
 TIME_SCALE = ContextVar("TIME_SCALE", default=1.0)
@@ -104,6 +109,11 @@ def _name(frame: FrameType) -> str:
     return f"{frame.f_globals.get('__name__')}.{frame.f_code.co_qualname}."
 
 
+def _is_lookup(code: CodeType) -> bool:
+    """Tell whether Python runs this by itself, to find annotations or a module's attributes."""
+    return code.co_name == "__annotate__" or code.co_qualname in ("__getattr__", "__dir__")
+
+
 class Guard:
     """The watch over one check. After a run, `delegate` or `late` says why it was stopped."""
 
@@ -136,8 +146,8 @@ class Guard:
         try:
             return function(*arguments)
         finally:
-            sys.settrace(previous)
             gc.callbacks.remove(self._on_collection)
+            sys.settrace(previous)
             self._remaining = self._deadline - time.thread_time()
 
     def trusted(self, function: Callable[..., Any], trust: bool = True) -> Callable[..., Any]:
@@ -170,7 +180,11 @@ class Guard:
         if name.startswith(_ASIDES):
             self._paused_at, frame.f_trace_lines = time.thread_time(), False
             return self._on_aside
-        return self._on_line if is_students(frame.f_code) else None
+        if not is_students(frame.f_code):
+            return None
+        if _SPIN in frame.f_code.co_code:
+            frame.f_trace_opcodes = True
+        return self._on_line
 
     def _on_aside(self, frame: FrameType, event: str, argument: Any) -> Any:
         if event == "return" and self._paused_at is not None:
@@ -182,6 +196,8 @@ class Guard:
 
     def _excused(self, frame: FrameType | None) -> bool:
         """Tell whether this call is our own plumbing, or is made by something that is allowed."""
+        if frame and _is_lookup(frame.f_code):
+            return True
         if frame and _name(frame).startswith((f"{__name__}.", f"{__package__}.answer.")):
             return True
         while frame and frame.f_code is not Guard.run.__code__:
@@ -192,7 +208,19 @@ class Guard:
 
     def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
         self._lines += 1
-        if self._lines % 64 == 0 and time.thread_time() > self._deadline:
+        if self.late or (self._lines % 64 == 0 and time.thread_time() > self._deadline):
             self.late = True
-            raise Stopped
+            raise self._stop(frame)
         return self._on_line
+
+    def _stop(self, frame: FrameType) -> Stopped:
+        """Raising ends the watch, so have it resume if a bare `except` throws the error away."""
+
+        def resume() -> None:
+            if self._on_collection in gc.callbacks:  # the run is not over
+                frame.f_trace = self._on_line
+                sys.settrace(self._on_call)
+
+        stopped = Stopped()
+        weakref.finalize(stopped, resume)
+        return stopped

@@ -1,0 +1,52 @@
+"""The checks' clock and their watch for delegation, where versions of Python differ."""
+
+import subprocess
+import sys
+
+import pytest
+
+import nolcourse
+from nolcourse.homework.machinery.guard import Guard
+
+ENDLESS = [
+    "while True: pass",
+    "while 1: continue",
+    "while x: pass",
+    "for _ in iter(int, 1): pass",
+    "[0 for _ in iter(int, 1) if not x]",
+    "while True:\n        try: x += 1\n        except: pass",
+    "while True:\n        try:\n            while True: pass\n        except BaseException: pass",
+]
+
+# In a process of its own, which can be ended if the clock fails.
+STOP_EACH = """import sys
+from nolcourse.homework.machinery.guard import Guard, Stopped
+for loop in sys.argv[1:]:
+    exec(f"def answer(x):\\n    {loop}")
+    guard = Guard(0.02)
+    try:
+        guard.run(answer, 1)
+    except Stopped:
+        print(guard.late, flush=True)
+    assert sys.gettrace() is None
+"""
+
+
+def test_the_clock_stops_an_endless_loop_however_it_is_written():
+    command = [sys.executable, "-c", STOP_EACH, *ENDLESS]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    assert result.stdout.split() == ["True"] * len(ENDLESS)
+
+
+def annotate():
+    """Return what Python 3.14 calls when anything reads the annotations of one of our classes."""
+    space = {"__name__": "nolcourse.core.stopping"}
+    exec("class Options:\n    def __annotate__(): return {}", space)
+    return space["Options"].__annotate__
+
+
+@pytest.mark.parametrize("look", [annotate(), lambda: hasattr(nolcourse, "__warningregistry__")])
+def test_a_look_at_annotations_or_into_a_lazy_module_is_no_delegation(look):
+    guard = Guard(5)
+    guard.run(look)
+    assert not guard.delegate
