@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -219,3 +220,42 @@ def test_an_ordinary_user_is_confined_with_python_inside_the_course_or_around_it
 def test_a_limit_must_be_a_positive_number(limits):
     with pytest.raises(CourseError, match="Give a number above 0"):
         Limits(**limits)
+
+
+OLD_KERNEL = """
+import os, sys
+from pathlib import Path
+import landlockpy
+from nolcourse.notebooks.running import confinement
+home = Path(sys.argv[1])
+landlockpy._syscall.abi_version = lambda: int(sys.argv[2])
+confinement._readable = lambda: {home / "readable"}
+if sys.argv[3] == "without seccomp":
+    confinement._restrict_calls = lambda seccomp: False
+print(confinement.FILES in confinement.confine(home / "scratch", []))
+(home / "scratch/own").write_text("new")
+for name in ("readable", "private"):
+    for mode in (os.O_RDONLY, os.O_WRONLY, os.O_RDWR, os.O_ACCMODE):
+        try:
+            os.open(home / name, mode | os.O_TRUNC)
+        except PermissionError:
+            pass
+"""
+
+
+@pytest.mark.parametrize(("abi", "seccomp"), [(1, "with"), (2, "with"), (2, "without")])
+def test_before_linux_6_2_no_file_can_be_emptied_unless_that_is_reported(tmp_path, abi, seccomp):
+    put(tmp_path, dict.fromkeys(["readable", "private", "scratch/own"], "old"))
+    command = [sys.executable, "-c", OLD_KERNEL, str(tmp_path), str(abi), f"{seccomp} seccomp"]
+    reported = subprocess.check_output(command, text=True).strip() == "True"
+    kept = [(tmp_path / name).read_text() for name in ("readable", "private")] == ["old"] * 2
+    assert (kept, reported) == ((True, False) if seccomp == "with" else (False, True))
+    assert (tmp_path / "scratch/own").read_text() == "new"
+
+
+@pytest.mark.parametrize("platform", ["darwin", "win32"])
+def test_where_every_process_is_called_running_sleep_still_counts(runner, monkeypatch, platform):
+    monkeypatch.setattr(psutil.Process, "status", lambda self: psutil.STATUS_RUNNING)
+    monkeypatch.setattr(session, "sys", SimpleNamespace(platform=platform))
+    cells = notebook("import time", "time.sleep(600)", "while True: time.sleep(0.05)")
+    assert [result.stopped for result in runner.run(cells)] == [None, "time", "time"]

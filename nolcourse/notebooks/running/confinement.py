@@ -38,6 +38,8 @@ inotify_add_watch fanotify_init"""
 # fchmodat2, setxattrat, removexattrat and file_setattr: too new for many a libseccomp to name.
 _REFUSED_BY_NUMBER = (452, 463, 466, 469)
 
+_SEES_TRUNCATION = 3  # the version of Landlock in Linux 6.2
+
 _ALLOW, _ERRNO = 0x7FFF0000, 0x00050000
 _NOT_EQUAL, _MASKED_EQUAL = 1, 7
 _CLONE_THREAD, _CAP_DAC_READ_SEARCH = 0x10000, 1 << 2
@@ -66,10 +68,10 @@ def confine(scratch: Path, private: Iterable[Path]) -> list[str]:
     except OSError:
         seccomp = None
     _drop_capabilities()
-    exposed = [] if _restrict_files(scratch, [path.resolve() for path in private]) else [FILES]
-    if seccomp is None or not _restrict_calls(seccomp):
-        exposed += [NETWORK, PROCESSES]
-    return exposed
+    landlock = _restrict_files(scratch, [path.resolve() for path in private])
+    if seccomp is not None and _restrict_calls(seccomp):
+        return [] if landlock else [FILES]
+    return [NETWORK, PROCESSES] if landlock >= _SEES_TRUNCATION else [FILES, NETWORK, PROCESSES]
 
 
 def limit_resources(address_space: int) -> None:
@@ -115,14 +117,15 @@ def _around(path: Path, private: list[Path]) -> Iterator[Path]:
             yield from _around(child, private)
 
 
-def _restrict_files(scratch: Path, private: list[Path]) -> bool:
+def _restrict_files(scratch: Path, private: list[Path]) -> int:
+    """Return the version of Landlock that now holds this process, or 0 if none does."""
     try:
         import landlockpy
         from landlockpy import AccessFS
     except ImportError:
-        return False
+        return 0
     if not landlockpy.supported():
-        return False
+        return 0
     read = AccessFS.READ_FILE | AccessFS.READ_DIR
     with landlockpy.Ruleset() as rules:
         for root in _readable():
@@ -133,7 +136,7 @@ def _restrict_files(scratch: Path, private: list[Path]) -> bool:
         special = AccessFS.MAKE_CHAR | AccessFS.MAKE_BLOCK | AccessFS.MAKE_SOCK | AccessFS.EXECUTE
         rules.allow_path(scratch, rules.handled_fs & ~special)
         rules.restrict()
-    return True
+    return landlockpy.abi_version()
 
 
 def _drop_capabilities() -> None:
@@ -160,6 +163,11 @@ def _restrict_calls(seccomp: ctypes.CDLL) -> bool:
         refuse(call)
     refuse("clone3", error=errno.ENOSYS)  # the C library then uses clone, whose flags we can see
     refuse("clone", _Condition(0, _MASKED_EQUAL, _CLONE_THREAD, 0))
+    # An older Landlock lets a file be emptied by opening it in a mode that does not write.
+    refuse("openat2", error=errno.ENOSYS)  # its flags, too, are out of sight
+    for call, flags in (("open", 1), ("openat", 2)):
+        for mode in (os.O_RDONLY | os.O_TRUNC, os.O_ACCMODE | os.O_TRUNC):
+            refuse(call, _Condition(flags, _MASKED_EQUAL, os.O_ACCMODE | os.O_TRUNC, mode))
     refuse("socketpair", _Condition(1, _MASKED_EQUAL, 0xE, 2))  # datagrams can go to any address
     refuse("prlimit64", _Condition(0, _NOT_EQUAL, 0, 0))
     refuse("prctl", _Condition(0, _MASKED_EQUAL, 0xFFFFFFFF, _PR_SET_PDEATHSIG))

@@ -23,6 +23,7 @@ from nolcourse.notebooks.running.outputs import IMAGE_BYTES, checked
 _TICK = 0.05
 _GRACE = 1.0  # seconds in which an interrupted cell must give way
 _PATIENCE = 20  # a cell that gets less than 1/20 of a processor is given up as starved
+_SPELL = 0.5  # seconds over which that share is measured, where it is the only sign of sleep
 _START_SECONDS = 600
 _MOST_FILES = 2000
 
@@ -123,7 +124,7 @@ class Session:
     def _watch(self, before: float) -> tuple[bytes, str | None, float]:
         """Wait for the reply; return it (empty if none came), the limit met and the time used."""
         limit, stopped = self._limits.seconds, None
-        computed = slept = waited = 0.0
+        computed = slept = waited = spell = spell_computed = 0.0
         while True:
             tick = time.monotonic()
             try:
@@ -137,12 +138,17 @@ class Session:
             waited += elapsed
             try:
                 resident = self._process.memory_info().rss - self._resident
-                # Windows calls every process running, so there only the clock can tell.
-                busy = sys.platform != "win32" and self._process.status() != psutil.STATUS_SLEEPING
+                status = self._process.status()
             except psutil.Error:
                 return b"", stopped, computed + slept
-            if not busy:
+            if status == psutil.STATUS_SLEEPING:
                 slept += max(0.0, elapsed - (computed - previous))
+            elif status == psutil.STATUS_RUNNING and sys.platform != "linux":
+                # macOS and Windows call a sleeper running too. It is one if it hardly computes.
+                spell, spell_computed = spell + elapsed, spell_computed + computed - previous
+                if spell >= _SPELL:
+                    slept += spell - spell_computed if spell > _PATIENCE * spell_computed else 0.0
+                    spell = spell_computed = 0.0
             used = computed + slept
             if resident > self._limits.memory_mb * MEGABYTE:
                 return b"", "memory", used
