@@ -1,27 +1,36 @@
 # `make` builds the site and grades a sample class. `make test` runs lint, types and tests.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV := .venv
+BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: all site sample test clean
+.PHONY: all site sample test test-marking publish clean
 
 all: site sample
 	@echo "The site is at $(CURDIR)/_build/html/index.html"
 
-site: .venv/.installed
+site: $(VENV)/.installed
 	$(BIN)/nolcourse book
 
-sample: .venv/.installed
+sample: $(VENV)/.installed
 	$(BIN)/python -m tests.sample_class _build/sample-class
 
-test: .venv/.installed
+test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST)
 
-.venv/.installed: pyproject.toml
+# The tests of all that decides a mark. `.ci/run` repeats them on the newest Python.
+test-marking: $(VENV)/.installed
+	$(PYTEST) tests/homework tests/notebooks tests/grading
+
+publish: site
+	@.ci/publish "$(TO)"
+
+$(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.12")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[course,dev]'
 	touch $@
 
