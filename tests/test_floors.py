@@ -12,7 +12,7 @@ FLOORS = [
     {"core"},
     {"solvers", "problems", "analysis", "__init__"},
     {"learning"},
-    {"figures", "explorers", "homework"},
+    {"figures", "explorers", "practice", "homework"},
     {"course"},
     {"notebooks"},
     SIDES := {"book", "workspace", "grading"},

@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from nolcourse.course.digest import code_digest
 
 _OUTPUTS = ".jupyter_cache"
-_RUN = ("core", "solvers", "problems", "analysis", "learning", "figures", "explorers")
+_RUN = ("core", "solvers", "problems", "analysis", "learning", "figures", "explorers", "practice")
 _DEPENDS_ON = {_OUTPUTS: _RUN, ".doctrees": (*_RUN, "book")}  # folders of the package
 
 

@@ -1,11 +1,14 @@
 """How code cells look on the site, where the reader cannot run them."""
 
 import ast
+import re
 
 from docutils import nodes
 from sphinx.application import Sphinx
 
 from nolcourse.book.boxes import Fold, FoldTitle
+
+_QUESTION = re.compile(r"^(@calculation|quiz)\(", re.M)  # its code would give the answer away
 
 
 def arrange_cells(app: Sphinx, doctree: nodes.document) -> None:
@@ -27,7 +30,7 @@ def arrange_cells(app: Sphinx, doctree: nodes.document) -> None:
             title = "Checks of these claims" if _is_a_check(code) else "Set-up code"
         cell.attributes.pop("hide_mode", None)
         cell.remove(source)
-        if not _only_a_listing(code):
+        if not _only_a_listing(code) and not _QUESTION.search(code):
             cell.append(Fold("", FoldTitle("", title), source, classes=["code"]))
 
 

@@ -18,6 +18,8 @@ _ASSETS = (
     "figures/figures.css",
     "explorers/explorer.css",
     "explorers/explorer.js",
+    "practice/practice.css",
+    "practice/practice.js",
     "book/static/book.css",
     "book/static/book.js",
     "book/static/favicon.svg",

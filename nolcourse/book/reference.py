@@ -20,6 +20,7 @@ _MODULES = (
     "nolcourse.learning",
     "nolcourse.figures",
     "nolcourse.explorers",
+    "nolcourse.practice",
 )
 
 
