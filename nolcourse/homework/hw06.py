@@ -223,7 +223,8 @@ def polak_ribiere(
             # Keep slopes away from 0, where rounding would decide. With a positive first weight,
             # a clipped weight and an early restart give different iterates.
             while True:
-                f = _Ripples.draw(n, rng, 0.5, rng.choice([1.6, 1.8] if uphill else [0.8, 1.1]))
+                reach = float(rng.choice([1.6, 1.8] if uphill else [0.8, 1.1]))
+                f = _Ripples.draw(n, rng, 0.5, reach)
                 del weights[:], slopes[:]
                 expected = path(watched)
                 used = np.array([s for k, s in enumerate(slopes, 1) if k % period])

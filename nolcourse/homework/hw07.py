@@ -176,7 +176,7 @@ def _rattles(seed: int, repeats: int) -> Iterator[tuple[dict[str, float], Array,
     rng = np.random.default_rng(seed)
     for _, side, skipped in itertools.product(range(repeats), (1, -1), (0, 3, 2**30)):
         left, right = rng.choice([0.5, 1.5, 2.5, 4.5], 2, replace=False)
-        length, share = rng.choice([0.25, 0.5, 2]), rng.choice([1, 5, 7, 9, 11, 15]) / 16
+        length, share = float(rng.choice([0.25, 0.5, 2])), rng.choice([1, 5, 7, 9, 11, 15]) / 16
         share += 1 / 64  # no two points of the run then tie
         near, f = side * share * length, _Planes(np.array([[-left], [right]]), np.zeros(2))
         values = np.array([f.fun(x) for x in f.run(np.array([near]), lambda k: length, 3)])

@@ -140,7 +140,7 @@ def _fines(seed: int, sizes: Iterable[int]) -> Iterator[tuple[dict[str, Any], fl
             return A + rho * a * a[:, None]
 
         def spare(rho: float) -> float:
-            return tol + d - a @ np.linalg.solve(hessian(rho), rho * d * a - b)
+            return float(tol + d - a @ np.linalg.solve(hessian(rho), rho * d * a - b))
 
         weight = brentq(spare, 0, 1e6) if excess > tol else 0.0
         yield {"A": A, "b": b, "a": a, "d": d, "tol": tol}, weight, hessian(weight)
