@@ -6,7 +6,7 @@ import nbformat
 
 from nolcourse.grading.advice import advice_on
 from nolcourse.notebooks.running import run_notebook
-from nolcourse.workspace import check
+from nolcourse.workspace.check import check
 from tests.homework.bank import grade_id, load
 
 HW = load("hw04")

@@ -80,8 +80,8 @@ ANSWERS = {
             """,
             """
             def verdicts(h, dh, t, mu, sigma):
-                if h(t) > h(0) + t * mu * dh(0):
-                    return [0, 0, 0]
+                if h(t) >= h(0) + t * mu * dh(0):
+                    return [int(h(t) == h(0) + t * mu * dh(0)), 0, 0]
                 long_enough = h(t) + t * mu * dh(0) > h(0) + t * dh(0)
                 return [1, int(long_enough), int(dh(t) ** 2 <= (sigma * dh(0)) ** 2)]
             """,
@@ -92,6 +92,11 @@ ANSWERS = {
             Wrong("weak-wolfe", Edit("abs(dh(t)) <=", "-dh(t) <=")),
             Wrong("refuses-good-step", Edit("abs(dh(0))", "dh(0)")),
             Wrong("misses-long-step", Edit("h(t) < upper and flat", "flat")),
+            Wrong("wrong-at-tie", Edit("h(t) <= upper", "h(t) < upper")),
+            Wrong("wrong-at-tie", Edit("lower < h(t)", "lower <= h(t)")),
+            Wrong("wrong-at-tie", Edit("h(t) < upper and", "h(t) <= upper and")),
+            Wrong("wrong-at-tie", Edit("abs(dh(t)) <=", "abs(dh(t)) <")),
+            Wrong("misses-long-step", Edit("h(t) <= upper", "h(t) <= upper + 1e-12")),
         ],
         probe=probe_verdicts,
     ),
@@ -117,6 +122,12 @@ ANSWERS = {
             Wrong("too-few-values", Edit("1 + sections", "sections")),
             Wrong("too-many-values", Edit("1 + sections", "2 * sections")),
             Wrong("too-few-values", Edit("2 * halvings", "halvings")),
+            Wrong("too-few-values", Edit("(np.sqrt(5) - 1) / 2", "0.618")),
+            Wrong(
+                "too-many-values",
+                Edit("np.ceil(np.log2(length / tol))", "np.log2(length / tol) + 1"),
+            ),
+            Wrong("too-few-values", Edit("    tau =", "    tol = max(tol, 1e-16)\n    tau =")),
             Wrong(
                 "not-whole", Edit("int(np.ceil(np.log2(length / tol)))", "np.log2(length / tol)")
             ),
@@ -154,6 +165,14 @@ ANSWERS = {
             Wrong("step-too-short", Edit("return t", "return t * shrink")),
             Wrong("step-too-long", Edit("g @ d", "-g @ d")),
             Wrong("over-budget", "backtrack = broken_backtrack"),
+            Wrong("wrong-at-tie", Edit("<=", "<")),
+            Wrong("step-too-long", Edit("while not", "while t > 1e-16 and not")),
+            Wrong("step-too-long", Edit("slope * t:", "slope * t + 1e-14:")),
+            Wrong(
+                "step-too-long",
+                Edit("while not", "first = t\n    while t > first * shrink**200 and not"),
+            ),
+            Wrong("step-too-short", Edit("    value =", "    t = min(t, 1e6)\n    value =")),
         ],
         delegating=[
             """
@@ -180,11 +199,11 @@ ANSWERS = {
             """,
             """
             def wolfe_step(h, dh, mu, sigma):
-                a, b, t = 0.0, None, 1.0
+                a, b, t, start = 0.0, None, 1.0, dh(0)
                 for _ in range(200):
-                    if h(t) >= h(0) + mu * dh(0) * t:
+                    if h(t) >= h(0) + mu * start * t:
                         b = t
-                    elif abs(dh(t)) <= -sigma * dh(0):
+                    elif abs(dh(t)) <= -sigma * start:
                         return np.array([t])
                     elif dh(t) > 0:
                         b = t
@@ -198,6 +217,14 @@ ANSWERS = {
             Wrong("still-falling", Edit("here < sigma * slope", "False")),
             Wrong("too-little-gain", Edit("value + mu * slope * t", "value")),
             Wrong("over-budget", Edit("2 * t if", "t + 1 if")),
+            Wrong(
+                "weak-wolfe",
+                [
+                    Edit("while True", "for _ in range(25)"),
+                    Edit("long) / 2", "long) / 2\n    return t"),
+                ],
+            ),
+            Wrong("over-budget", Edit("2 * t if", "min(2 * t, 5e5) if")),
         ],
         delegating=[
             """
@@ -239,8 +266,15 @@ ANSWERS = {
                 "wrong-gradient", Edit("(weights / np.linalg.norm(x - towns, axis=1))", "weights")
             ),
             Wrong("slope-at-start", Edit("grad(x + t * d) @ d", "grad(x) @ d")),
-            Wrong("wrong-slope", Edit("grad(x + t * d) @ d", "grad(x + t * d)")),
-            Wrong("wrong-line", Edit("return weights @ np", "return np.ones(len(towns)) @ np")),
+            Wrong("wrong-shape", Edit("grad(x + t * d) @ d", "grad(x + t * d)")),
+            Wrong(
+                "wrong-gradient",
+                Edit(
+                    "/ np.linalg.norm(x - towns, axis=1)",
+                    "/ (np.linalg.norm(x - towns, axis=1) + 1e-12)",
+                ),
+            ),
+            Wrong("wrong-value", Edit("return weights @ np", "return np.ones(len(towns)) @ np")),
         ],
         probe=probe_depot,
     ),
@@ -285,8 +319,20 @@ ANSWERS = {
             Wrong("over-budget", HALVING),
             Wrong("over-budget", "def lowest(h, n):\n    return min(range(n), key=h)"),
             Wrong("outside-range", Edit(" if i < n else np.inf", "")),
-            Wrong("near-miss", Edit("return a + 1", "return a")),
-            Wrong("wrong-side", Edit("a + short) > value", "a + short) < value")),
+            Wrong("wrong-value", Edit("return a + 1", "return a")),
+            Wrong(
+                "not-looked",
+                [
+                    Edit("def lowest", "seen = {}\ndef lowest"),
+                    Edit(
+                        "cache(lambda i: h(i) if",
+                        "(lambda i: (seen[i] if i in seen else seen.setdefault(i, h(i))) if",
+                    ),
+                ],
+            ),
+            Wrong("outside-range", Edit("i < n else", "i <= n else")),
+            Wrong("passed-over", Edit("value(a + long):", "value(a + long) + 1e-12:")),
+            Wrong("passed-over", Edit("a + short) > value", "a + short) < value")),
             Wrong("value-not-index", Edit("return a + 1", "return value(a + 1)")),
         ],
         delegating=[
