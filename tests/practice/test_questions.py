@@ -10,7 +10,7 @@ from tests.book.jupyterlab import PATIENCE, run_all, running_lab
 from tests.tiny import ROOT
 
 GUIDE = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8").partition("## Add a question")[2]
-EXAMPLE = re.search(r"```python\n(.*?)```", GUIDE, re.S)[1]
+EXAMPLES = re.findall(r"```python\n(.*?)```", GUIDE, re.S)[:2]
 
 
 def asking(answer, **slips):
@@ -80,8 +80,7 @@ def test_what_a_reader_may_type(browser, answer, replies):
 
 
 def test_questions_work_by_keyboard_in_jupyterlab(browser, tmp_path):
-    code, choice = EXAMPLE.split("\n\n\nquiz")
-    cells = map(nbformat.v4.new_code_cell, [f"{code}\none_step", f"quiz{choice}"])
+    cells = map(nbformat.v4.new_code_cell, EXAMPLES)
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     (folder := tmp_path / "work").mkdir()
     nbformat.write(nbformat.v4.new_notebook(cells=[*cells], metadata=kernel), folder / "q.ipynb")
