@@ -55,7 +55,7 @@ def modified_cholesky(H: Matrix, delta: float = 1e-3) -> Matrix:
     """
     n, delta = len(H), positive("delta", delta)
     L, D = np.eye(n), np.zeros(n)
-    bound: float = max(abs(H.diagonal()).max(), abs(H).max() / n, delta)
+    bound = max(float(abs(H.diagonal()).max()), float(abs(H).max()) / n, delta)
     for j in range(n):
         column = H[j:, j] - L[j:, :j] @ (D[:j] * L[j, :j])
         D[j] = max(abs(column[0]), abs(column[1:]).max(initial=0) ** 2 / bound, delta)
