@@ -22,6 +22,7 @@ from nolcourse.course.atomic import write_atomically
 from nolcourse.course.digest import code_digest
 from nolcourse.course.errors import CourseError
 from nolcourse.course.folders import Course
+from nolcourse.course.settings import read_settings
 from nolcourse.grading.assignment import Assignment, load_config
 from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.files import File, list_files
@@ -29,13 +30,13 @@ from nolcourse.grading.intake.matching import Matcher
 from nolcourse.grading.intake.roster import Member, read_roster, roster_text
 from nolcourse.grading.intake.sorting import Sorted, sort_files
 from nolcourse.grading.marking import Marked, answer_hashes, mark, prove
+from nolcourse.grading.records.copies import Copies
 from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
 from nolcourse.grading.records.lock import records_locked
 from nolcourse.grading.records.record import Record
 from nolcourse.grading.records.register import Register, register
 from nolcourse.grading.results.publish import Published, publish
 from nolcourse.notebooks.reading import Unreadable, read_notebook
-from nolcourse.notebooks.repair import CELL_ID
 from nolcourse.notebooks.running import Limits, Runner
 from nolcourse.notebooks.running.limits import MEGABYTE
 
@@ -51,6 +52,7 @@ _MARKING_CODE = (
     "notebooks",
     "grading",
 )
+_Result = dict[str, Marked] | str  # by the SHA-256 of each file, or what kept one from being marked
 
 
 @dataclass
@@ -60,10 +62,13 @@ class Graded:
     published: Published
     ran: int
     notices: list[str] = field(default_factory=list)
+    more: int = 0  # attempts that were run beside the one for each student
 
     def __str__(self) -> str:
-        kept = sum(row.marks is not None for row in self.published.rows) - self.ran
+        rows = [row for row in self.published.rows if row.marks and row.holder == row.key]
+        kept = len(rows) - self.ran
         work = f"Ran {self.ran} notebook{'s' * (self.ran != 1)}"
+        work += f" and {self.more} other attempt{'s' * (self.more != 1)}" * (self.more > 0)
         work += f"; {kept} had not changed." if kept > 0 else "."
         return "\n".join([*self.notices, work, str(self.published)])
 
@@ -92,6 +97,7 @@ def grade(
     if course.records.is_relative_to(submissions.resolve()):
         raise CourseError(f"{submissions} holds the course itself. Give the class's work alone.")
     Limits(**(limits or {}))
+    read_settings(course.root)
     assignment = Assignment.load(course, name)
     with ExitStack() as stack:
         spool = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nolcourse-")))
@@ -130,7 +136,7 @@ def grade(
             run.finish(record, marked)
         exposed = sorted({what for r in update.records.values() for what in r.outcome.exposed})
         run.notices += [_unprotected(exposed)] if exposed else []
-        return Graded(publish(course, assignment, book), len(due), run.notices)
+        return Graded(publish(course, assignment, book), len(due), run.notices, run.more)
 
 
 class _Run:
@@ -140,7 +146,10 @@ class _Run:
         self.course, self.assignment, self.book = course, assignment, book
         self.runner, self.source = runner, source.resolve()
         self.originals = course.records / "originals" / assignment.name
+        self.copies = Copies(course, assignment.name, assignment.notebook, self.source)
+        self.has_deadlines = any(week.due for week in read_settings(course.root).weeks)
         self.notices: list[str] = []
+        self.more = 0
         self.conditions = [
             assignment.digest,
             code_digest(_MARKING_CODE),
@@ -194,8 +203,25 @@ class _Run:
             self.notices.append(f"Left out, as nobody's notebook: {', '.join(loose[:5])}{more}.")
 
     def is_stale(self, record: Record) -> bool:
-        same = record.outcome.fingerprint == self._fingerprint(record)
-        return record.pending or not same or not self._path("autograded", record).exists()
+        is_entered = self.copies.path("autograded", record.key).exists()
+        return record.pending or not is_entered or bool(self._to_run(record))
+
+    def _rivals(self, record: Record) -> list[str]:
+        """Return the files of a student's attempts, if a deadline could make any of them count."""
+        files = [*dict.fromkeys(attempt.original for attempt in record.attempts)]
+        return files if self.has_deadlines and len(files) > 1 else []
+
+    def _to_run(self, record: Record) -> list[str]:
+        if not (rivals := self._rivals(record)):
+            same = record.outcome.fingerprint == self._fingerprint(record, record.original)
+            return [] if same and not record.pending else [record.original]
+        return [
+            original
+            for original in rivals
+            if original not in record.runs
+            or record.runs[original].fingerprint != self._fingerprint(record, original)
+            or not self.copies.of_attempt(record.key, original).exists()
+        ]
 
     def begin(self, update: Register, due: list[Record], force: bool) -> None:
         """Put everything on record, with what is to run marked as waiting, in one transaction."""
@@ -204,21 +230,21 @@ class _Run:
         self.book.rename(name, update.renamed)
         self.book.define(self.assignment, course_id, update.records, force)
         for record in due:
-            record.pending = True
+            record.pending, record.runs = True, {} if force else record.runs
             if not record.outcome.answers:
                 record.outcome.answers = self._answers_graded_by_nbgrader(record)
         self.book.replace_records(name, update.records.values())
         self.book.commit()
         for key in update.renamed:
-            for step in self._ours(key, "submitted", "autograded", "feedback"):
+            for step in self.copies.ours(key, "submitted", "autograded", "attempts", "feedback"):
                 shutil.rmtree(self.course.folder(step, key, name), ignore_errors=True)
                 with suppress(OSError):  # it holds other assignments
                     self.course.folder(step, key, name).parent.rmdir()
 
-    def mark_all(self, due: list[Record], jobs: int) -> Iterator[tuple[Record, Marked | str]]:
+    def mark_all(self, due: list[Record], jobs: int) -> Iterator[tuple[Record, _Result]]:
         """Run notebooks in parallel, keeping only a few results in memory at once."""
         pool, waiting = ThreadPoolExecutor(jobs), iter(due)
-        running: dict[Future[Marked | str], Record] = {}
+        running: dict[Future[_Result], Record] = {}
         try:
             while True:
                 for record in islice(waiting, 2 * jobs - len(running)):
@@ -230,62 +256,64 @@ class _Run:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _mark(self, record: Record) -> Marked | str:
+    def _mark(self, record: Record) -> _Result:
+        names = {attempt.original: attempt.file for attempt in record.attempts}
+        results = {}
+        for original in self._to_run(record):
+            marked = self._mark_file(original, names.get(original, record.file))
+            if isinstance(marked, str):
+                return marked
+            results[original] = marked
+        return results
+
+    def _mark_file(self, original: str, name: str) -> Marked | str:
         """Return the marked notebook, or what kept it from being marked."""
-        original = self.originals / f"{record.original}.ipynb"
-        if not original.exists():
-            return f"the copy of {record.file} is gone from the records: grade its download again"
+        path = self.originals / f"{original}.ipynb"
+        if not path.exists():
+            return f"the copy of {name} is gone from the records: grade its download again"
         try:
-            return mark(original.read_bytes(), self.assignment, self.runner)
+            return mark(path.read_bytes(), self.assignment, self.runner)
         except (CourseError, OSError):
             raise  # the fault is the machine's, and the next notebook would meet it too
         except Exception as error:
-            return f"{record.file} could not be graded ({type(error).__name__}: {error})"[:500]
+            return f"{name} could not be graded ({type(error).__name__}: {error})"[:500]
 
-    def finish(self, record: Record, marked: Marked | str) -> None:
-        """Write a student's files, then commit the marks: until then the work counts as not run."""
-        if isinstance(marked, str):
-            record.problem, record.pending, record.outcome.fingerprint = marked, False, ""
+    def finish(self, record: Record, result: _Result) -> None:
+        """Write a student's files, then commit the marks: until then the work counts as not run.
+
+        Among rival attempts the one in the gradebook stays there, for `standing` to settle.
+        """
+        if isinstance(result, str):
+            record.problem, record.pending, record.outcome.fingerprint = result, False, ""
             record.outcome.doubts = ["any earlier mark stands"]
             self.book.save(self.assignment.name, record)
             self.book.commit()
             return
-        before = record.outcome.answers
-        record.outcome, record.pending, record.problem = marked.outcome, False, ""
-        record.outcome.fingerprint = "" if marked.repeat else self._fingerprint(record)
-        text = json.dumps(marked.notebook, indent=1, ensure_ascii=False)
-        for step in self._ours(record.key, "submitted", "autograded"):
-            path = self._path(step, record)
-            write_atomically(path, text)
-            if record.time:
-                write_atomically(path.with_name("timestamp.txt"), record.time)
-            else:
-                path.with_name("timestamp.txt").unlink(missing_ok=True)
-        self.book.enter(self.assignment.name, record, marked.notebook, marked.scores, before)
+        rivals, before, texts = self._rivals(record), record.outcome.answers, {}
+        for original, marked in result.items():
+            outcome = record.runs[original] = marked.outcome
+            outcome.scores = marked.scores
+            outcome.fingerprint = "" if marked.repeat else self._fingerprint(record, original)
+            texts[original] = json.dumps(marked.notebook, indent=1, ensure_ascii=False)
+            if rivals:
+                write_atomically(self.copies.of_attempt(record.key, original), texts[original])
+        self.more += max(len(result) - 1, 0)
+        entered = record.entered if record.entered in rivals else record.original
+        text = texts.get(entered) or self.copies.of_attempt(record.key, entered).read_text("utf-8")
+        record.entered, record.outcome = entered, record.runs[entered]
+        record.runs, record.pending, record.problem = record.runs if rivals else {}, False, ""
+        times = {attempt.original: attempt.time for attempt in record.attempts}
+        self.copies.write(record.key, text, times[entered] if rivals else record.time)
+        self.book.enter(self.assignment.name, record, nbformat.from_dict(json.loads(text)), before)
         self.book.commit()
 
-    def _ours(self, key: str, *steps: str) -> Iterator[str]:
-        """Yield the steps in which a student's folder may be changed: not one of their own work."""
-        for step in steps:
-            top = self.course.records / step
-            folder = self.course.folder(step, key, self.assignment.name)
-            if self.source.is_relative_to(top) or top.is_relative_to(self.source):
-                continue
-            # `nbgrader collect` puts work there too.
-            if step != "submitted" or all(map(_is_graded_copy, folder.glob("*.ipynb"))):
-                yield step
-
-    def _path(self, step: str, record: Record) -> Path:
-        folder = self.course.folder(step, record.key, self.assignment.name)
-        return folder / f"{self.assignment.notebook}.ipynb"
-
-    def _fingerprint(self, record: Record) -> str:
-        facts = [record.key, record.original, record.time, *self.conditions]
-        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+    def _fingerprint(self, record: Record, original: str) -> str:
+        facts = [record.key, original, "" if self._rivals(record) else record.time]
+        return hashlib.sha256(json.dumps([*facts, *self.conditions]).encode()).hexdigest()
 
     def _answers_graded_by_nbgrader(self, record: Record) -> dict[str, str]:
         try:
-            text = self._path("autograded", record).read_text(encoding="utf-8")
+            text = self.copies.path("autograded", record.key).read_text(encoding="utf-8")
             return answer_hashes(nbformat.reader.reads(text), self.assignment)
         except (OSError, ValueError):
             return {}
@@ -296,10 +324,6 @@ def _signed(file: File) -> str:
         return read_notebook(file.path.read_bytes()).metadata.nolcourse.student if file.path else ""
     except Unreadable:
         return ""
-
-
-def _is_graded_copy(notebook: Path) -> bool:
-    return f'"id": "{CELL_ID.format(0)}"'.encode() in notebook.read_bytes()
 
 
 def _default_jobs(limits: Limits) -> int:

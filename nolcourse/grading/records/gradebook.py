@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import nbgrader
 import sqlalchemy as sql
 from nbformat import NotebookNode
 from nbgrader import api, utils
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, selectinload
 
 from nolcourse.course.errors import CourseError
 from nolcourse.grading.assignment import Assignment
@@ -34,7 +34,7 @@ _RECORDS = sql.Table(
     sql.Column("format", sql.Integer, nullable=False),
     sql.Column("body", sql.Text, nullable=False),
 )
-_SETTINGS = ""  # in place of a student: the row with the assignment's limits
+_SETTINGS = ""  # in place of a student: the row with the assignment's limits and deadline
 
 
 @dataclass
@@ -45,6 +45,18 @@ class Marks:
     comments: dict[str, str] = field(default_factory=dict)
     flagged: bool = False
     name: str = ""
+    given: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)  # and extra
+    time: str = ""  # nbgrader's timestamp
+    extension: timedelta | None = None  # one that was granted through nbgrader itself
+
+
+@dataclass(frozen=True)
+class Lateness:
+    """What nbgrader keeps of a submission's timing."""
+
+    time: datetime | None  # in UTC
+    extension: timedelta
+    penalty: float
 
 
 @contextmanager
@@ -107,12 +119,41 @@ class Gradebook:
 
     def limits(self, assignment: str) -> dict[str, Any]:
         """Return the limits that the instructor has set for an assignment."""
-        rows = self._rows(assignment, _RECORDS.c.student == _SETTINGS)
-        return dict(json.loads(rows.get(_SETTINGS, "{}")).get("limits", {}))
+        return dict(self._settings(assignment).get("limits", {}))
 
     def set_limits(self, assignment: str, limits: Mapping[str, float]) -> None:
         """Keep limits for later runs."""
-        self._put(assignment, _SETTINGS, json.dumps({"limits": dict(limits)}))
+        settings = self._settings(assignment) | {"limits": dict(limits)}
+        self._put(assignment, _SETTINGS, json.dumps(settings))
+
+    def set_deadline(
+        self, assignment: str, due: datetime | None, lateness: Mapping[str, Lateness]
+    ) -> None:
+        """Write nbgrader's due date, and its times, extensions and penalties by key.
+
+        Without `due`, take back what was written before; a date set through nbgrader stays.
+        """
+        settings = self._settings(assignment)
+        before, ours = settings.pop("extensions", None), {}
+        if due is None and before is None:
+            return
+        entry = self._assignment(assignment)
+        entry.duedate = due and due.replace(tzinfo=None)
+        query = self._db.query(api.SubmittedAssignment).filter_by(assignment_id=entry.id)
+        for work in query.options(selectinload(api.SubmittedAssignment.notebooks)):
+            late = lateness.get(work.student_id) or Lateness(work.timestamp, timedelta(), 0.0)
+            work.timestamp = late.time and late.time.replace(tzinfo=None)
+            work.extension = _granted(work.id, work.extension, before or {})
+            if late.extension > (work.extension or timedelta()):
+                work.extension, ours[work.id] = late.extension, late.extension.total_seconds()
+            for notebook in work.notebooks[:1]:
+                notebook.late_submission_penalty = late.penalty or None
+        settings |= {"extensions": ours} if due else {}
+        self._put(assignment, _SETTINGS, json.dumps(settings))
+
+    def notebook(self, assignment: str) -> str:
+        """Return the name of an assignment's notebook."""
+        return str(self._assignment(assignment).notebooks[0].name)
 
     def worth(self, assignment: str) -> tuple[dict[str, float], dict[str, float]]:
         """Return the points of the tests, and those of the cells marked by hand."""
@@ -135,13 +176,14 @@ class Gradebook:
             points(cells[name]) == worth for name, worth in (tests | manual).items()
         )
 
-    def marks(self, assignment: str) -> dict[str, Marks]:
-        """Return the marks of everyone whose work has been graded, by key."""
+    def marks(self, assignment: str, only: str | None = None) -> dict[str, Marks]:
+        """Return the marks of everyone whose work has been graded, or `only` of one, by key."""
         work, book, person = api.SubmittedAssignment, api.SubmittedNotebook, api.Student
         grade, comment, cell = api.Grade, api.Comment, api.BaseCell
 
         def select(*columns: Any) -> Any:
             query = sql.select(work.student_id, *columns).select_from(work).join(work.notebooks)
+            query = query if only is None else query.where(work.student_id == only)
             return query.join(work.assignment).where(api.Assignment.name == assignment)
 
         people = select(book.flagged, person.first_name, person.last_name).join(work.student)
@@ -149,12 +191,18 @@ class Gradebook:
             key: Marks(flagged=bool(flagged), name=" ".join(filter(None, names)))
             for key, flagged, *names in self._db.execute(people)
         }
+        ours = self._settings(assignment).get("extensions", {})
+        timing = select(work.id, work.extension, work.timestamp)
+        for key, submission, extension, time in self._db.execute(timing):
+            marks[key].time = time.isoformat() if time else ""
+            marks[key].extension = _granted(submission, extension, ours)
         scores = select(cell.name, grade.auto_score, grade.manual_score, grade.extra_credit)
         for key, name, auto, manual, extra in self._db.execute(
             scores.join(book.grades).join(grade.cell)
         ):
             score = auto if manual is None else manual
             marks[key].scores[name] = score if not extra else (score or 0) + extra
+            marks[key].given[name] = manual, extra
         comments = select(cell.name, comment.manual_comment).join(book.comments).join(comment.cell)
         for key, name, text in self._db.execute(comments.where(comment.manual_comment != "")):
             marks[key].comments[name] = text
@@ -248,12 +296,7 @@ class Gradebook:
         self._put(assignment, record.key, record.to_json())
 
     def enter(
-        self,
-        assignment: str,
-        record: Record,
-        graded: NotebookNode,
-        scores: Mapping[str, float | None],
-        before: Mapping[str, str],
+        self, assignment: str, record: Record, graded: NotebookNode, before: Mapping[str, str]
     ) -> None:
         """Store a run's marks with its record. `before` is the last run's `outcome.answers`."""
         grades, comments = self._open_work(assignment, record)
@@ -263,7 +306,7 @@ class Gradebook:
                 hand_marks.withdraw(record, name, before[name], *rows)
                 hand_marks.restore(record, name, answer, *rows)
         for name, grade in grades.items():
-            score, given = scores.get(name), grade.manual_score
+            score, given = record.outcome.scores.get(name), grade.manual_score
             if None not in (score, given) and score not in (grade.auto_score, given):
                 record.queries[name] = f"{name} now gives {score:g}, but your {given:g} stands"
             grade.auto_score, grade.needs_manual_grade = score, score is None and given is None
@@ -321,6 +364,10 @@ class Gradebook:
         query = self._db.query(api.SubmittedAssignment).filter_by(student_id=key)
         return query.join(api.Assignment).filter(api.Assignment.name == assignment).one_or_none()
 
+    def _settings(self, assignment: str) -> dict[str, Any]:
+        rows = self._rows(assignment, _RECORDS.c.student == _SETTINGS)
+        return dict(json.loads(rows.get(_SETTINGS, "{}")))
+
     def _rows(self, assignment: str, condition: Any) -> dict[str, str]:
         rows = self._db.execute(
             _RECORDS.select().filter_by(assignment=assignment).where(condition)
@@ -334,6 +381,11 @@ class Gradebook:
     def _put(self, assignment: str, key: str, body: str) -> None:
         values = {"assignment": assignment, "student": key, "format": FORMAT, "body": body}
         self._db.execute(_RECORDS.insert().prefix_with("OR REPLACE"), values)
+
+
+def _granted(work: str, extension: timedelta | None, ours: Mapping[str, float]) -> timedelta | None:
+    """Return a submission's extension, unless it is the one that `set_deadline` wrote."""
+    return None if extension and extension.total_seconds() == ours.get(work) else extension
 
 
 def _first_and_last(name: str) -> tuple[str, str]:

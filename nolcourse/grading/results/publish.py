@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from nolcourse.course.atomic import write_atomically
@@ -13,7 +13,8 @@ from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
 from nolcourse.grading.records.lock import records_locked
 from nolcourse.grading.results.feedback import feedback_page
 from nolcourse.grading.results.report import report_page
-from nolcourse.grading.results.rows import Row, number, rows_of
+from nolcourse.grading.results.rows import Row, number
+from nolcourse.grading.results.standing import standing
 from nolcourse.notebooks.tasks import grade_id, points, tasks_of
 
 _MOST_LISTED = 20
@@ -27,6 +28,7 @@ class Published:
     rows: list[Row]
     report: Path
     feedback: Path
+    warnings: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         counts = Counter(row.status for row in self.rows)
@@ -49,7 +51,10 @@ class Published:
             lines.append(f"  {row.record.student}{name} ({row.status}): {row.note}")
         if len(cases) > _MOST_LISTED:
             lines.append(f"  and {len(cases) - _MOST_LISTED} more, in the report")
-        if unmarked := sum(row.unmarked for row in self.rows):
+        if penalised := sum(row.penalty > 0 for row in self.rows):
+            lines.append(f"Late, with a penalty: {penalised}. The report has each case.")
+        lines += self.warnings
+        if unmarked := sum(row.unmarked and row.holder == row.key for row in self.rows):
             lines.append(
                 f"Written answers to mark: {unmarked}. Use the formgrader (`jupyter lab`, then "
                 f"Nbgrader > Formgrader), and afterwards `nolcourse feedback {self.assignment}`."
@@ -61,20 +66,23 @@ class Published:
 def publish(course: Course, assignment: Assignment, book: Gradebook) -> Published:
     """Write the pages from the gradebook as it is now."""
     name, tasks = assignment.name, tasks_of(assignment.template)
-    rows = rows_of(book, name)
+    settled = standing(course, book, name)
+    rows = settled.rows
     tests, manual = book.worth(name)
     if tests | manual != {grade_id(cell): points(cell) for task in tasks for cell in task.graded}:
         raise CourseError(
             f"The tests of {name} have changed since it was graded. Run `nolcourse grade` again."
         )
     for row in rows:
+        page = course.folder("feedback", row.key, name) / f"{assignment.notebook}.html"
         if row.status != "missing":
-            graded = course.folder("autograded", row.key, name) / f"{assignment.notebook}.ipynb"
-            page = course.folder("feedback", row.key, name) / f"{assignment.notebook}.html"
+            graded = course.folder("autograded", row.holder, name) / f"{assignment.notebook}.ipynb"
             write_atomically(page, feedback_page(assignment, tasks, row, graded))
+        else:
+            page.unlink(missing_ok=True)  # a former partner's
     report = course.records / "reports" / f"{name}.html"
     write_atomically(report, report_page(assignment, tasks, rows))
-    return Published(name, rows, report, course.records / "feedback")
+    return Published(name, rows, report, course.records / "feedback", settled.warnings)
 
 
 def refresh(folder: Path, name: str) -> Published:

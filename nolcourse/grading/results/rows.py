@@ -1,15 +1,22 @@
 """Each student's standing in an assignment, read from the gradebook as it is now."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 
 from nolcourse.course.errors import CourseError
 from nolcourse.grading.records.gradebook import Gradebook, Marks
 from nolcourse.grading.records.record import Record
 
+_MOST_NAMED = 10
+
 
 @dataclass(frozen=True)
 class Row:
-    """One student and one assignment. `tests` and `manual` give the points of each cell."""
+    """One student and one assignment. `tests` and `manual` give the points of each cell.
+
+    The fields after those are filled in by `standing`.
+    """
 
     assignment: str
     key: str
@@ -17,6 +24,16 @@ class Row:
     marks: Marks | None
     tests: dict[str, float]
     manual: dict[str, float]
+    due: datetime | None = None  # with any extension
+    penalty: float = 0.0
+    earned: float | None = None  # by another attempt, while this one waits to be marked
+    timing: str = ""  # of an extension, lateness and the attempt that counts, for the student
+    excused: bool = False
+
+    @property
+    def holder(self) -> str:
+        """The key under which the notebook and the marks lie: a partner's, for joint work."""
+        return self.record.partner or self.key
 
     @property
     def status(self) -> str:
@@ -40,9 +57,26 @@ class Row:
         return sum(self.marks.scores[cell] or 0.0 for cell in self.manual)
 
     @property
-    def total(self) -> float | None:
-        """All the points so far."""
+    def score(self) -> float | None:
+        """All the points so far, before any penalty."""
         return None if self.marks is None else sum(s or 0.0 for s in self.marks.scores.values())
+
+    @property
+    def total(self) -> float | None:
+        """The points that count."""
+        if self.score is None:
+            return None
+        return self.score - self.penalty if self.earned is None else self.earned
+
+    @property
+    def maximum(self) -> float:
+        """What the assignment is worth."""
+        return self.auto_max + self.manual_max
+
+    @property
+    def percent(self) -> float:
+        """The total as a percentage, which is 0 without a mark."""
+        return 100 * (self.total or 0.0) / self.maximum if self.maximum else 0.0
 
     @property
     def auto_max(self) -> float:
@@ -75,7 +109,8 @@ class Row:
         """Everything worth saying about the hand-in, the reasons to look at it first."""
         record = self.record
         doubts = record.all_doubts or ["flagged in the formgrader"] * (self.status == "review")
-        remarks = [record.problem, *doubts, *self.excess, *record.notes, *record.outcome.notes]
+        remarks = [record.problem, *doubts, *self.excess, "excused" * self.excused, self.timing]
+        remarks += [*record.notes, *record.outcome.notes]
         return "; ".join(filter(None, remarks))
 
 
@@ -96,8 +131,18 @@ def rows_of(book: Gradebook, assignment: str) -> list[Row]:
         )
     records = {key: Record(key, each.name) for key, each in marks.items()} | records
     tests, manual = book.worth(assignment)
-    rows = [Row(assignment, k, r, marks.get(k), tests, manual) for k, r in records.items()]
+    return in_order(Row(assignment, k, r, marks.get(k), tests, manual) for k, r in records.items())
+
+
+def in_order(rows: Iterable[Row]) -> list[Row]:
+    """Return rows in order of student."""
     return sorted(rows, key=lambda row: (row.record.student.casefold(), row.key))
+
+
+def listed(students: list[str]) -> str:
+    """Name the first few students, and count the rest."""
+    more = len(students) - _MOST_NAMED
+    return ", ".join(students[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def number(value: float | None) -> str:

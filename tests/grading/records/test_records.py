@@ -7,8 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, nullcontext, suppress
-from functools import cache
+from contextlib import closing, suppress
 
 import psutil
 import pytest
@@ -20,19 +19,9 @@ from nolcourse.grading.grade import grade
 from nolcourse.grading.records.record import Record
 from nolcourse.grading.results.export import export
 from nolcourse.grading.results.publish import refresh
-from nolcourse.notebooks.running import Runner
 from tests.tiny import Tiny, cell, make_test, put, solution
 
-
-@pytest.fixture(autouse=True, scope="module")
-def runners_are_shared():
-    """Start a runner once for each set of limits: that is most of the time of a small run."""
-    with ExitStack() as stack, pytest.MonkeyPatch.context() as patch:
-        start = cache(lambda limits: stack.enter_context(Runner(limits)))
-        patch.setattr(
-            "nolcourse.grading.grade.Runner", lambda limits, _: nullcontext(start(limits))
-        )
-        yield
+pytestmark = pytest.mark.usefixtures("shared_runners")
 
 
 def open_gradebook(tiny):
