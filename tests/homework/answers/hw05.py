@@ -105,7 +105,7 @@ ANSWERS = {
             """,
             """
             def shifted_direction(H, g, delta):
-                least = min(np.linalg.eigvals(H))
+                least = min(np.linalg.eigvals(H).real)
                 sigma = delta - least if least < delta else 0
                 H[np.diag_indices_from(H)] += sigma
                 return sigma, np.linalg.inv(H) @ -g
