@@ -97,11 +97,11 @@ def check(
 class Answer:
     """What the student handed to a check: call it if it is code, or read its `value`."""
 
-    def __init__(self, task: str, given: object, guard: Guard, tally: Tally) -> None:
+    def __init__(self, task: str, given: object, guard: Guard, tally: Tally | None = None) -> None:
         self._task = task
         self._given = given
         self._guard = guard
-        self._tally = tally
+        self._tally = tally or Tally(self, (), {}, {})
         self._budgets: dict[str, int] = {}
 
     def limited(self, **budgets: int) -> "Answer":

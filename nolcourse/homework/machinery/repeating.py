@@ -21,7 +21,7 @@ class Reached(BaseException):
 class Tally:
     """Numbers the calls of an answer in one run of a check, whose test cell has `names`."""
 
-    check: Callable[..., None]
+    check: Callable[..., object]
     arguments: tuple[Any, ...]
     options: dict[str, Any]
     names: dict[str, Any]

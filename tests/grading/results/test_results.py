@@ -156,7 +156,9 @@ def test_the_pages_stand_alone_and_show_what_happened(marked, browser, scheme):
     page.get_by_role("link", name="002").click()
     feedback = inspect()
     assert "Total 5 of 12" in feedback and "Roots 0 of 5" in feedback
-    assert "Called root(a=4) Expected 2 Got 4" in feedback
+    assert re.search(
+        r"Called root\(a=4\) Repeat \S+\.repeat\(1, root.*\) Expected 2 Got 4", feedback
+    )
     assert len(requests) == 2
     page.close()
 

@@ -22,14 +22,18 @@ def counted(function, log):
 
 def probe_verdicts(verdicts, rng):
     h, dh = line(rng)
-    return [verdicts(h, dh, t, *rng.uniform([0, 0.5], [0.5, 1])) for t in rng.uniform(0, 2.5, 9)]
+    drawn = [verdicts(h, dh, t, *rng.uniform([0, 0.5], [0.5, 1])) for t in rng.uniform(0, 2.5, 9)]
+    ties = [verdicts(lambda t: t * t - 8 * t, lambda t: 2 * t - 8, t, 0.25, 0.5) for t in (2, 6)]
+    return drawn + ties
 
 
 def probe_backtrack(backtrack, rng):
     x = rng.uniform(0.1, 3, rng.integers(1, 5))
     g = 2 * x - 1 / x
     d = -g * rng.uniform(0.1, 5, len(x))
-    return backtrack(lambda x: x @ x - np.log(x).sum(), x, g, d, *rng.uniform(0.1, [4, 0.9, 0.9]))
+    drawn = backtrack(lambda x: x @ x - np.log(x).sum(), x, g, d, *rng.uniform(0.1, [4, 0.9, 0.9]))
+    x = np.ones(1)
+    return drawn, backtrack(lambda x: x @ x, x, 2 * x, -x, 3.0, 0.25, 0.5)  # a tie at 1.5
 
 
 def probe_wolfe(wolfe_step, rng):
