@@ -23,6 +23,7 @@ class Verdict:
     earned: float  # by the best, after its penalty
     rivals: int = 0
     is_complete: bool = True  # whether every attempt that could count has been run
+    is_doubtful: bool = False  # whether one with no time, so perhaps late, lowered the mark
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,14 @@ def judge(
     best = bids[0]
     waiting = (bid for bid in bids if not bid.is_marked and (bid is best or bid.most > best.least))
     chosen = next(waiting, best)
-    return Verdict(chosen.attempt, best.attempt, best.least, len(bids) - 1, known == contenders)
+    is_doubtful = not (best.attempt.clock or best.attempt.sequence) and any(
+        _bid(each, record, marks, worth, deadline).least > best.least
+        for each in attempts
+        if each.original in record.runs
+    )
+    return Verdict(
+        chosen.attempt, best.attempt, best.least, len(bids) - 1, known == contenders, is_doubtful
+    )
 
 
 def _bid(

@@ -134,6 +134,9 @@ class _Settling:
         if not verdict.is_complete:
             text = "give `nolcourse grade` again, since an attempt that may count has not been run"
             self.warned[text].append(record.student)
+        if verdict.is_doubtful:
+            text = "the latest attempt lowers the mark, and has no time to show whether it is late"
+            self.warned[text].append(record.student)
         if verdict.best is not verdict.attempt:
             self.warned["a second attempt now has an answer to mark"].append(record.student)
             return [

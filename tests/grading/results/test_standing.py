@@ -125,6 +125,15 @@ def test_what_canvas_calls_late_lowers_nothing_and_loses_nothing(term):
     assert "is marked late but has no time from a platform or exchange: 12" in str(graded)
 
 
+def test_an_attempt_with_no_time_that_lowers_the_mark_is_named_and_can_be_undone(term):
+    first = {"a 02-14-10-00": term.tiny.work()}
+    term.grade("hw01", first)
+    assert "lowers the mark" in str(term.grade("hw01", {"a/x.ipynb": term.tiny.work(root=None)}))
+    assert term.row("a")["total"] == "5"
+    assert "lowers the mark" not in str(term.grade("hw01", first, force=True))
+    assert term.row("a")["total"] == "10"
+
+
 def test_an_attempt_that_was_never_run_or_is_gone_is_asked_for(term):
     settings = (term.root / "course.toml").rename(term.root / "later.toml")
     attempts = {"a 02-14-10-00": term.tiny.work(), "a 03-20-10-00": term.tiny.work(root=None)}
