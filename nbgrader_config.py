@@ -27,4 +27,7 @@ c.CourseDirectory.course_id = "nolcourse"
 c.ClearSolutions.code_stub = {"python": "# YOUR CODE HERE\nraise NotImplementedError()"}
 c.ClearSolutions.text_stub = "YOUR ANSWER HERE"
 
-formgrader.configure(c)  # so that it needs no network
+# For an exchange, set c.Exchange.root here or for the whole machine: see docs/jupyterhub.md.
+
+# The formgrader then needs no network, and the exchange carries data/ and our feedback pages.
+formgrader.configure(c)

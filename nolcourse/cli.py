@@ -83,8 +83,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command(_submit)
     add("notebook", type=Path, metavar="NOTEBOOK", help="its path, or a name such as hw03")
-    add("--student", required=True, metavar="ID", help="the identifier that your course gave you")
-    add("--to", type=Path, metavar="DIR", help="the folder to write in (default: submitted)")
+    add("--student", metavar="ID", help="your identifier, if your course asks for it")
+    add("--to", type=Path, metavar="DIR", help="write here and send nothing (default: submitted)")
 
     add = command(_release)
     add("assignment", nargs="?", metavar="HW", help="such as hw03 (default: all)")
@@ -92,7 +92,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command(_grade)
     add("assignment", metavar="HW", help="such as hw03")
-    add("submissions", type=Path, metavar="SUBMISSIONS", help="a folder, a zip or one notebook")
+    work = "a folder, a zip or one notebook (default: nbgrader's exchange)"
+    add("submissions", type=Path, nargs="?", metavar="SUBMISSIONS", help=work)
     add("--roster", type=Path, metavar="CSV", help="the class list; it is kept for later runs")
     add("--encoding", metavar="NAME", help="the roster's code page, such as cp1250")
     add("--jobs", type=int, metavar="N", help="notebooks at once (default: one a processor)")
@@ -104,6 +105,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command(_feedback)
     add("assignment", metavar="HW", help="such as hw03")
+    add("--release", action="store_true", help="return the pages through nbgrader's exchange")
 
     add = command(_export)
     add("assignment", nargs="?", metavar="HW", help="such as hw03 (default: all that are graded)")
@@ -151,11 +153,13 @@ def _check(arguments: argparse.Namespace) -> int:
     return 0 if result.passed else 1
 
 
-def _submit(arguments: argparse.Namespace) -> None:
-    """Check a homework notebook, then write the file to hand in."""
+def _submit(arguments: argparse.Namespace) -> int:
+    """Check a homework notebook, then send it to the exchange or write the file to upload."""
     from nolcourse.workspace.submit import submit
 
-    print(submit(arguments.notebook, arguments.student, arguments.to))
+    result = submit(arguments.notebook, arguments.student, arguments.to, send=not arguments.to)
+    print(result)
+    return 1 if result.refusal else 0
 
 
 def _release(arguments: argparse.Namespace) -> None:
@@ -197,7 +201,12 @@ def _feedback(arguments: argparse.Namespace) -> None:
     """Write the feedback and the report again, with the marks given by hand since."""
     from nolcourse.grading.results.publish import refresh
 
-    print(refresh(Path(), arguments.assignment))
+    if arguments.release:
+        from nolcourse.grading.exchange import release_feedback
+
+        print(release_feedback(Path(), arguments.assignment))
+    else:
+        print(refresh(Path(), arguments.assignment))
 
 
 def _export(arguments: argparse.Namespace) -> None:

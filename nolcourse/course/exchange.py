@@ -20,7 +20,7 @@ class Exchange:
     config: Config
 
     @classmethod
-    def seen_from(cls, folder: Path | None) -> "Exchange":
+    def seen_from(cls, folder: Path | None, given: Config | None = None) -> "Exchange":
         """Read the settings as `nbgrader` would in `folder`: its own outrank the machine's."""
         config = Config()
         for place in reversed([*([folder] if folder else []), *map(Path, jupyter_config_path())]):
@@ -31,6 +31,7 @@ class Exchange:
                     except Exception as error:
                         cause = f"{type(error).__name__}: {error}"
                         raise CourseError(f"Mend {place / name}: {cause}") from error
+        config.merge(given or Config())
         config.CourseDirectory.course_id = config.CourseDirectory.get("course_id") or "nolcourse"
         return cls(config)
 
@@ -48,6 +49,16 @@ class Exchange:
     def course(self) -> str:
         """The course's name in the exchange."""
         return str(self.config.CourseDirectory.course_id)
+
+    @property
+    def timezone(self) -> str:
+        """The zone in which students' machines state the time of an attempt."""
+        return str(self.config.Exchange.get("timezone", "UTC"))
+
+    @property
+    def checks_owner(self) -> bool:
+        """Whether the owner of a folder says who handed it in."""
+        return bool(self.config.ExchangeCollect.get("check_owner", True))
 
     @property
     def outbound(self) -> Path:

@@ -27,6 +27,10 @@ def configure(config: Config) -> None:
     """Add the settings to those of `nbgrader_config.py`."""
     config.HTMLExporter.template_file = str(Path(__file__).with_name("formgrader.html.j2"))
     config.HTMLExporter.filters = {"with_local_mathjax": f"{__name__}.with_local_mathjax"}
+    # Here, since every course's nbgrader_config.py calls this, whichever version wrote it.
+    steps = {"release_assignment": "ReleaseAssignment", "release_feedback": "ReleaseFeedback"}
+    for step, name in steps.items():
+        config.ExchangeFactory.setdefault(step, f"nolcourse.grading.exchange.{name}")
 
 
 def with_local_mathjax(head: str) -> str:

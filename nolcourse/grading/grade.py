@@ -21,11 +21,13 @@ from tqdm import tqdm
 from nolcourse.course.atomic import write_atomically
 from nolcourse.course.digest import code_digest
 from nolcourse.course.errors import CourseError
+from nolcourse.course.exchange import Exchange
 from nolcourse.course.folders import Course
 from nolcourse.course.settings import read_settings
 from nolcourse.grading.assignment import Assignment, load_config
 from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.files import File, list_files
+from nolcourse.grading.intake.inbound import collect
 from nolcourse.grading.intake.matching import Matcher
 from nolcourse.grading.intake.roster import Member, read_roster, roster_text
 from nolcourse.grading.intake.sorting import Sorted, sort_files
@@ -76,7 +78,7 @@ class Graded:
 def grade(
     folder: Path,
     name: str,
-    submissions: Path,
+    submissions: Path | None = None,
     *,
     roster: Path | None = None,
     encoding: str | None = None,
@@ -87,11 +89,14 @@ def grade(
 ) -> Graded:
     """Grade the download `submissions` for the assignment `name` of the course in `folder`.
 
+    Without a download, the work comes from nbgrader's exchange.
     `limits` are fields of `Limits`. They and the roster are kept for later runs. `force` runs
     unchanged work again, and goes ahead where it would stop to protect a later attempt or a hand
     mark. `prune` forgets the students who are not in this download.
     """
     course = Course.at(folder)
+    exchange = Exchange.seen_from(course.root)
+    submissions = submissions or exchange.inbound
     if jobs is not None and jobs < 1:
         raise CourseError(f"--jobs is {jobs}. Give a number from 1 up.")
     if course.records.is_relative_to(submissions.resolve()):
@@ -101,7 +106,10 @@ def grade(
     assignment = Assignment.load(course, name)
     with ExitStack() as stack:
         spool = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nolcourse-")))
-        files = list_files(submissions, spool)
+        if submissions.resolve() == exchange.inbound.resolve():
+            files, doubts = collect(exchange, name, spool)
+        else:
+            files, doubts = list_files(submissions, spool), {}
         stack.enter_context(records_locked(course))
         book = stack.enter_context(open_gradebook(course.gradebook))
         chosen = book.limits(name) | dict(limits or {})
@@ -111,6 +119,9 @@ def grade(
 
         members = run.read_roster(roster, encoding, files)
         update = run.take_in(files, Matcher(members), prune, force)
+        for record in update.records.values():
+            if record.sender and record.sender.id in doubts:
+                record.doubts = [*dict.fromkeys(record.doubts + doubts[record.sender.id])]
         kept = set() if force else set(book.marks(name))
         due = [
             r

@@ -1,5 +1,7 @@
 """A student's folder: making it, opening it in JupyterLab, checking and handing in work."""
 
+import os
+
 __all__ = ["show_buttons"]
 
 
@@ -8,8 +10,6 @@ def show_buttons() -> None:
 
     A grader that runs the cell gets nothing, and loads nothing for it.
     """
-    import os
-
     from IPython import get_ipython
     from IPython.display import display
 

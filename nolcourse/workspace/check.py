@@ -1,5 +1,6 @@
 """Running a student's notebook as the grader will, with the visible tests."""
 
+import ast
 import json
 import os
 import re
@@ -40,6 +41,12 @@ def find(name: str | os.PathLike[str]) -> Path:
     return notebooks[0]
 
 
+def home_of(folder: Path) -> Path | None:
+    """Return the course folder that has `folder` among its exercises."""
+    above = folder.resolve().parent
+    return above.parent if above.name == "exercises" else None
+
+
 def read_file(path: Path) -> bytes:
     """Return the content of the file that a student has named."""
     try:
@@ -62,7 +69,7 @@ def check_content(path: Path, content: bytes) -> Checked:
         ) from cause
     notebook, notes = _as_stored(work, content), []
     if release := _release_of(notebook):
-        repaired = repair(work, _load(release))
+        repaired = repair(work, load(release))
         notebook = repaired.notebook
         notes = [f"{note[0].upper()}{note[1:]}." for note in repaired.notes + repaired.doubts]
     if not any(map(is_test, notebook.cells)):
@@ -86,7 +93,8 @@ def check_content(path: Path, content: bytes) -> Checked:
     return Checked(path, assignment, f"{path.stem}.ipynb", rows, notes)
 
 
-def _load(path: Path) -> NotebookNode:
+def load(path: Path) -> NotebookNode:
+    """Return a notebook that is known to be readable, with its tasks."""
     content = path.read_bytes()
     return _as_stored(read_notebook(content), content)
 
@@ -118,7 +126,7 @@ def _release_of(notebook: NotebookNode) -> Path | None:
 
     likeness = {}
     for path in sorted(material_root().glob("exercises/*/*.ipynb")):
-        released = _load(path)
+        released = load(path)
         if checksums(notebook) <= checksums(released):
             likeness[path] = len(texts(notebook) & texts(released))
     return max(
@@ -136,14 +144,25 @@ def _row(task: Task, results: dict[int, CellResult]) -> Row:
             task.name, None, worth, written, "Marked by hand." if written else "Not written yet."
         )
 
+    own = results[id(task.answer)].error if task.answer else None
+    tests = [cell for cell in tests if _tests_something(cell.source)]
+    if not tests:
+        advice = "It has no visible test, so only marking can tell."
+        if own:
+            is_blank = own["ename"] == "NotImplementedError"
+            advice = "Not started yet." if is_blank else _fault(own)
+        return Row(task.name, None, worth, not own, advice)
+
+    unseen = sum(points(cell) for cell in task.graded if is_test(cell)) - sum(map(points, tests))
+    worth -= unseen
     errors = [results[id(cell)].error for cell in tests]
     earned = sum(points(cell) for cell, error in zip(tests, errors, strict=True) if not error)
     error = next(filter(None, errors), None)
     if error is None:
-        return Row(task.name, earned, worth, True, "Passed.")
+        more = f" There is no visible test for {unseen:g} more." if unseen else ""
+        return Row(task.name, earned, worth, True, f"Passed.{more}")
 
     failure = CheckFailed.parse(error["evalue"])
-    own = results[id(task.answer)].error if task.answer else None
     details: tuple[str, ...] = ()
     if failure and failure.mistake != "not-started":
         facts = {
@@ -155,7 +174,7 @@ def _row(task: Task, results: dict[int, CellResult]) -> Row:
         advice = failure.advice
         details = tuple(f"{label:<9} {fact}" for label, fact in facts.items() if fact)
     elif own and own["ename"] != "NotImplementedError":
-        advice = f"The answer cell fails with {_summary(own)}"
+        advice = _fault(own)
     elif failure or own or error["ename"] == "NotImplementedError":
         advice = "Not started yet."
     elif error["ename"] == "NameError":
@@ -163,6 +182,23 @@ def _row(task: Task, results: dict[int, CellResult]) -> Row:
     else:
         advice = _summary(error)
     return Row(task.name, earned, worth, False, advice, details)
+
+
+def _tests_something(source: str) -> bool:
+    """Return whether a test cell, with its hidden part gone, can tell right from wrong.
+
+    >>> [_tests_something(text) for text in ("# Hidden.", "import numpy", "assert a == 3")]
+    [False, False, True]
+    """
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:
+        return True
+    return any(isinstance(node, ast.Assert | ast.Call | ast.Raise) for node in ast.walk(tree))
+
+
+def _fault(error: dict[str, Any]) -> str:
+    return f"The answer cell fails with {_summary(error)}"
 
 
 def _summary(error: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Writing the file that a student hands in, and a receipt for it."""
+"""Handing in: the file and its receipt, sent to nbgrader's exchange if there is one."""
 
 import hashlib
 import json
@@ -11,8 +11,10 @@ from pathlib import Path
 
 from nolcourse.course.atomic import write_atomically
 from nolcourse.course.errors import CourseError
+from nolcourse.course.exchange import Exchange
 from nolcourse.course.versions import versions
-from nolcourse.workspace.check import check_content, find, read_file
+from nolcourse.workspace import sending
+from nolcourse.workspace.check import check_content, find, home_of, read_file
 from nolcourse.workspace.table import Checked
 
 # One folder's name on every system. Windows keeps a few words for its devices.
@@ -27,35 +29,65 @@ class Submitted:
     receipt: Path
     checked: Checked
     replaced: bool
+    sent: str = ""  # as whom and when, if the exchange took it
+    refusal: str = ""  # why it did not
 
-    def __str__(self) -> str:
+    @property
+    def outcome(self) -> str:
+        """Whether the work is now with the instructor."""
+        if self.sent:
+            return f"Handed in through the exchange {self.sent}. There is nothing to upload."
+        if self.refusal:
+            return (
+                f"Not handed in: the exchange did not take it ({self.refusal}). Tell your "
+                "instructor, and keep the file."
+            )
+        return "Nothing has been uploaded: send the file in the way that your course asks."
+
+    @property
+    def details(self) -> str:
+        """The table of the check, and where the files are."""
         lines = [str(self.checked), ""]
         if self.checked.unfinished:
             lines.append(
-                f"Warning: not finished: {', '.join(self.checked.unfinished)}. You can hand the "
-                "work in as it is, or improve it and submit again."
+                f"Warning: not finished: {', '.join(self.checked.unfinished)}. You can improve "
+                "the work and hand it in again."
             )
-        lines.append(f"Hand in this file: {self.path}")
+        lines.append(f"{'Your copy:        ' if self.sent else 'Hand in this file:'} {self.path}")
         if self.replaced:
             lines.append("It replaces the one that you submitted before.")
-        lines.append(f"Keep the receipt:  {self.receipt}")
-        lines.append("Nothing has been uploaded: send the file in the way that your course asks.")
-        return "\n".join(lines)
+        return "\n".join([*lines, f"Keep the receipt:  {self.receipt}"])
+
+    def __str__(self) -> str:
+        return f"{self.details}\n{self.outcome}"
+
+
+def exchange_for(folder: Path) -> Exchange | None:
+    """Return the exchange for the homework in `folder`, if the course uses one here."""
+    exchange = Exchange.seen_from(home_of(folder))
+    return exchange if exchange.exists and os.path.lexists(exchange.outbound) else None
 
 
 def submit(
-    notebook: str | os.PathLike[str], student: str, to: str | os.PathLike[str] | None = None
+    notebook: str | os.PathLike[str],
+    student: str | None = None,
+    to: str | os.PathLike[str] | None = None,
+    *,
+    send: bool = False,
 ) -> Submitted:
     """Check the notebook, then copy it to `to/STUDENT/ASSIGNMENT/`, finished or not.
 
-    That is nbgrader's layout, and `to` is by default `submitted` in the current folder.
+    That is nbgrader's layout, and `to` is by default `submitted` in the current folder. With
+    `send`, it also goes to the exchange if there is one, under the name of the student's account.
     """
-    student = unicodedata.normalize("NFC", student.strip())  # an accent may come as its own mark
-    if not _FOLDER_NAME.fullmatch(student):
-        raise CourseError(
-            f"{student!r} cannot be a student's ID. Give the one from your course: letters and "
-            "digits, with nothing but spaces and . @ + - _ between them."
-        )
+    if student is not None:
+        student = unicodedata.normalize("NFC", student.strip())  # an accent may be its own mark
+        if not _FOLDER_NAME.fullmatch(student):
+            raise CourseError(
+                f"{student!r} cannot be a student's ID. Give the one from your course: letters "
+                "and digits, with nothing but spaces and . @ + - _ between them."
+            )
+    student = student or ""
     source = find(notebook)
     content = read_file(source)
     checked = check_content(source, content)
@@ -67,20 +99,24 @@ def submit(
     content = _stamped(
         content, student=student, assignment=assignment, submitted=time, versions=versions()
     )
-    replaced = path.exists()
+    replaced, sent, refusal = path.exists(), "", ""
+    exchange = exchange_for(source.parent) if send else None
     try:
         write_atomically(path, content)
-        write_atomically(
-            receipt,
-            f"Receipt, format 1\nStudent:    {student}\nAssignment: {assignment}\n"
-            f"File:       {path.name}\nTime:       {time}\n"
-            f"SHA-256:    {hashlib.sha256(content).hexdigest()}\n\n{checked}\n",
-        )
     except OSError as error:
         raise CourseError(
             f"Could not write to {folder}: {error.strerror}. Choose another folder with --to."
         ) from error
-    return Submitted(path, receipt, checked, replaced)
+    if exchange:
+        try:
+            sent = sending.send(exchange, assignment, checked.file_name, content)
+        except CourseError as error:
+            refusal = str(error)
+    lines = {"Student": student, "Assignment": assignment, "File": path.name, "Time": time}
+    lines |= {"SHA-256": hashlib.sha256(content).hexdigest(), "Sent": sent}
+    facts = "".join(f"{f'{name}:':<12}{fact}\n" for name, fact in lines.items() if fact)
+    write_atomically(receipt, f"Receipt, format 1\n{facts}\n{checked}\n")
+    return Submitted(path, receipt, checked, replaced, sent, refusal)
 
 
 def _stamped(content: bytes, **stamp: str) -> bytes:

@@ -9,7 +9,7 @@ WIDTH = 100
 
 @dataclass(frozen=True)
 class Row:
-    """How one task stands. `earned` is None for a task that a person marks."""
+    """How one task stands. `earned` is None for one that no visible test decides."""
 
     task: str
     earned: float | None

@@ -183,3 +183,19 @@ def test_an_instructors_own_checks_and_data_lie_beside_the_notebook(save):
     code = "WORD = open('data/word.txt', encoding='utf-8').read()"
     (path.parent / "checks.py").write_text(code, encoding="utf-8")
     assert check(path).passed
+
+
+def test_points_with_only_hidden_tests_are_not_called_passed(save):
+    def cell(source, name, **flags):
+        return nbformat.v4.new_code_cell(source, metadata={"nbgrader": {"grade_id": name, **flags}})
+
+    cells = [cell("a = 4", "a", solution=True), cell("", "a-value", grade=True, points=4)]
+    cells += [cell("b = 1", "b", solution=True), cell("assert b", "b-one", grade=True, points=1)]
+    cells += [cell("# Hidden.", "b-two", grade=True, points=2)]
+    cells += [cell("raise NotImplementedError()", "c", solution=True)]
+    cells += [cell("import math", "c-value", grade=True, points=3)]
+    result = check(save(nbformat.v4.new_notebook(cells=cells), "own.ipynb"))
+    a, b, c = result.rows
+    assert (a.earned, a.worth) == (None, 4) and "no visible test" in a.advice
+    assert (b.earned, b.worth) == (1, 1) and "no visible test for 2 more" in b.advice
+    assert c.advice == "Not started yet." and result.unfinished == ["c"]
