@@ -3,11 +3,13 @@ root: chapters/index
 parts:
   - chapters:
       - file: chapters/01-introduction/1-introduction
-  - caption: "Part 1: Non-linear optimisation"
+  - caption: "Part 1: Non-linear optimisation / 2 Convex functions"
     chapters:
       - file: chapters/02-convexity/2-0-convex-functions
       - file: chapters/02-convexity/2-1-one-variable
       - file: chapters/02-convexity/2-2-n-variables
+  - caption: "Part 1: Non-linear optimisation / 3 Unconstrained optimisation"
+    chapters:
       - file: chapters/03-unconstrained/3-1-convergence
       - file: chapters/03-unconstrained/3-2-optimality-conditions
       - file: chapters/03-unconstrained/3-3-descent-methods
@@ -18,7 +20,7 @@ parts:
       - file: chapters/03-unconstrained/3-8-conjugate-directions
       - file: chapters/03-unconstrained/3-9-quasi-newton
       - file: chapters/03-unconstrained/3-10-subgradient-method
-  - caption: "Part 2: Learning"
+  - caption: "Part 2: Learning / 4 Neural networks"
     chapters:
       - file: chapters/04-learning/4-1-intuition
       - file: chapters/04-learning/4-2-architecture
@@ -26,24 +28,30 @@ parts:
       - file: chapters/04-learning/4-3-2-stochastic-descent
       - file: chapters/04-learning/4-3-3-adaptive-descent
       - file: chapters/04-learning/4-4-reading-digits
-  - caption: "Part 3: Going further"
+  - caption: "Part 3: Going further / 5 Rates of convergence"
     chapters:
       - file: chapters/05-rates/5-1-fixed-steps
       - file: chapters/05-rates/5-2-conditioning
       - file: chapters/05-rates/5-3-acceleration
       - file: chapters/05-rates/5-4-least-squares
       - file: chapters/05-rates/5-5-mirror-descent
+  - caption: "Part 3: Going further / 6 Newton in practice"
+    chapters:
       - file: chapters/06-newton-in-practice/6-1-roots
       - file: chapters/06-newton-in-practice/6-2-newton-for-systems
       - file: chapters/06-newton-in-practice/6-3-making-newton-safe
       - file: chapters/06-newton-in-practice/6-4-why-bfgs-is-fast
       - file: chapters/06-newton-in-practice/6-5-boundary-value-problems
       - file: chapters/06-newton-in-practice/6-6-without-derivatives
+  - caption: "Part 3: Going further / 7 Constraints"
+    chapters:
       - file: chapters/07-constraints/7-1-projection
       - file: chapters/07-constraints/7-2-penalties
       - file: chapters/07-constraints/7-3-kkt-and-duality
       - file: chapters/07-constraints/7-4-uzawa
       - file: chapters/07-constraints/7-5-two-applications
+  - caption: "Part 3: Going further / 8 Learning theory"
+    chapters:
       - file: chapters/08-learning-theory/8-1-why-sgd-converges
       - file: chapters/08-learning-theory/8-2-the-perceptron-learns
       - file: chapters/08-learning-theory/8-3-universal-approximation
@@ -55,6 +63,7 @@ parts:
     chapters:
       - file: chapters/reference/which-method
       - file: chapters/reference/homework
+      - file: chapters/reference/gallery
       - file: chapters/reference/package
       - file: chapters/reference/corrections
       - file: chapters/reference/notation

@@ -7,10 +7,12 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from nolcourse.book import boxes, downloads, index, reference
+from nolcourse.book import boxes, downloads, gallery, index, reference
 from nolcourse.book.cells import arrange_cells
 from nolcourse.book.execute import FOR_THE_SITE
 from nolcourse.book.formulas import arrange_formulas
+from nolcourse.book.sidebar import group_contents
+from nolcourse.book.statements import write_statements
 from nolcourse.course.mathjax import mathjax_folder
 
 _PACKAGE = Path(__file__).parent.parent
@@ -22,6 +24,9 @@ _ASSETS = (
     "practice/practice.js",
     "book/static/book.css",
     "book/static/book.js",
+    "book/static/present.css",
+    "book/static/present.js",
+    "book/static/statements.js",
     "book/static/favicon.svg",
 )
 # Jupyter Book always loads these. We use none, and the first throws an error.
@@ -33,6 +38,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     os.environ.update(FOR_THE_SITE)  # for the kernels that a plain `jupyter-book build` starts
     boxes.setup(app)
     downloads.setup(app)
+    gallery.setup(app)
+    app.set_html_assets_policy("always")  # any page may show another's formulas
     for name in (Path(asset).name for asset in _ASSETS):
         if name.endswith(".css"):
             app.add_css_file(name, priority=900)
@@ -43,6 +50,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _outdated_index)
     app.connect("doctree-read", arrange_cells)
     app.connect("doctree-read", arrange_formulas)
+    app.connect("html-page-context", write_statements)
+    app.connect("html-page-context", group_contents, priority=900)
     app.connect("html-page-context", _tidy_head, priority=900)
     return {"parallel_read_safe": True}
 
