@@ -8,15 +8,18 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from urllib.parse import unquote
 
 import nbformat
 from nbformat import NotebookNode
 from nbgrader import preprocessors
-from nbgrader.nbgraderformat import ValidationError
+from nbgrader.nbgraderformat import MetadataValidator, ValidationError
+from nbgrader.nbgraderformat.common import SchemaMismatchError
 from traitlets.config import Config, PyFileConfigLoader
 
 from nolcourse.course.errors import CourseError
 from nolcourse.course.folders import Course, companions
+from nolcourse.course.settings import read_settings
 from nolcourse.notebooks.names import bound_names
 from nolcourse.notebooks.tasks import grade_id, is_answer
 
@@ -36,6 +39,7 @@ class Assignment:
     template: NotebookNode
     released: NotebookNode
     files: dict[str, bytes]  # what goes with the notebook, by relative path
+    course_title: str
 
     @classmethod
     def load(cls, course: Course, name: str) -> "Assignment":
@@ -46,6 +50,7 @@ class Assignment:
                 text = path.read_text(encoding="utf-8-sig")
                 solved = nbformat.reads(text, as_version=4)
             _settle(solved, json.loads(text))
+            _vet_metadata(solved)
             template = _apply(_TO_TEMPLATE, solved, config)
             released = _apply(_TO_RELEASE, template, config)
         except (ValueError, RuntimeError, ValidationError, nbformat.ValidationError) as error:
@@ -57,7 +62,8 @@ class Assignment:
                     f"Mend cell {number} of solutions/{name}/{path.name}: nbgrader does not act on "
                     f"its {marker[0]!r}, so students would see what it is meant to hide."
                 )
-        return cls(name, path.stem, solved, template, released, companions(path))
+        title = read_settings(course.root).title
+        return cls(name, path.stem, solved, template, released, companions(path), title)
 
     @cached_property
     def answers(self) -> frozenset[str]:
@@ -103,8 +109,36 @@ def _settle(notebook: NotebookNode, stored: dict[str, Any]) -> None:
     )
 
 
-def _apply(steps: tuple[str, ...], notebook: NotebookNode, config: Config) -> NotebookNode:
-    notebook, resources = copy.deepcopy(notebook), {"nbgrader": {}}  # type: ignore[var-annotated]
+def _vet_metadata(notebook: NotebookNode) -> None:
+    """Name the cell whose metadata nbgrader would refuse: its own message does not."""
+    validator = MetadataValidator()
+    for number, cell in enumerate(notebook.cells, start=1):
+        flags = cell.metadata.get("nbgrader", {})
+        where = f"cell {number}" + (f" ({flags.grade_id})" if flags.get("grade_id") else "")
+        if unknown := sorted(set(flags) - set(validator.schema["properties"])):
+            raise ValueError(
+                f"{where} has the key {unknown[0]!r} in its nbgrader metadata, on which nbgrader "
+                "does not act. Delete the key, or the cell if students are not to see it"
+            )
+        names = [grade_id(earlier) for earlier in notebook.cells[: number - 1]]
+        if grade_id(cell) and grade_id(cell) in names:
+            raise ValueError(f"{where} has the id of cell {names.index(grade_id(cell)) + 1}")
+        try:
+            validator.validate_cell(cell)
+        except (ValidationError, SchemaMismatchError) as error:
+            cause = getattr(error, "message", error)
+            raise ValueError(f"in the nbgrader metadata of {where}, {cause}") from error
+
+
+def _apply(steps: tuple[str, ...], original: NotebookNode, config: Config) -> NotebookNode:
+    notebook, resources = copy.deepcopy(original), {"nbgrader": {}}  # type: ignore[var-annotated]
     for step in (*steps, "ComputeChecksums"):
         notebook, _ = getattr(preprocessors, step)(config=config).preprocess(notebook, resources)
+    for cell, before in zip(notebook.cells, original.cells, strict=True):
+        # nbgrader takes out the text of an answer or a mark scheme, and leaves its pictures.
+        if is_answer(cell) or cell.source != before.source:
+            pattern = r"""attachment:([^\s)"'>]+)"""
+            used = {n for name in re.findall(pattern, cell.source) for n in (name, unquote(name))}
+            if kept := {n: p for n, p in cell.pop("attachments", {}).items() if n in used}:
+                cell.attachments = kept
     return notebook

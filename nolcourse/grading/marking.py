@@ -15,8 +15,9 @@ from nolcourse.grading.advice import advice_on, mistake_in, secrets_of
 from nolcourse.grading.assignment import Assignment
 from nolcourse.grading.records.record import Outcome
 from nolcourse.notebooks.names import bound_names
+from nolcourse.notebooks.prose import broken_up
 from nolcourse.notebooks.reading import read_notebook
-from nolcourse.notebooks.repair import repair
+from nolcourse.notebooks.repair import CELL_ID, repair
 from nolcourse.notebooks.running import CellResult, Runner
 from nolcourse.notebooks.tasks import grade_id, is_answer, is_test, points, squeezed, tasks_of
 
@@ -26,6 +27,7 @@ _STOPS = {
     "disk": "wrote too much to disk",
     "crash": "ended the Python process",
 }
+_MARKERS = re.compile(r"(?m)^[ \t]*(#+ BEGIN (SOLUTION|HIDDEN TESTS)|=+ BEGIN MARK SCHEME)")
 _NOT_PYTHON = ("SyntaxError", "IndentationError", "TabError")
 # No homework needs these, and each is a way to get at the tests.
 _PRYING = re.compile(
@@ -104,8 +106,12 @@ def mark(original: bytes, assignment: Assignment, runner: Runner) -> Marked:
             outcome.notes.append(f"{task.name} hands the work to a library or the reference")
         if task.name in repaired.redefined and failed.intersection(tests):
             outcome.doubts.append(f"{task.name} fails, and is answered again below its tests")
+    if _is_instructors(handed, assignment):
+        outcome.doubts.append("it has parts of the instructor's notebook that were not released")
     if failed:
-        outcome.doubts += _out_of_order(notebook, results, assignment)
+        for name, cause in _undefined(notebook, results, assignment):
+            outcome.doubts.append(cause)
+            outcome.advice[name] += f"\n{cause}."
         outcome.notes += differences(handed.metadata.nolcourse.versions)
     if page := handed.metadata.code_page:
         is_broken = any(_kind(result) in _NOT_PYTHON for result in errors.values())
@@ -127,11 +133,39 @@ def answer_hashes(notebook: NotebookNode, assignment: Assignment) -> dict[str, s
     for task in tasks_of(assignment.template):
         if task.answer and task.name in cells:
             cell = cells[task.name]
-            lines = [line.rstrip() for line in cell.source.strip().splitlines()]
-            text = repr((lines, cell.get("attachments", {})))
-            digest = hashlib.sha256(text.encode()).hexdigest()[:16]
+            parts = [c for c in notebook.cells if _ours(c).get("part_of") == task.name]
+            digest = _hash([cell]) + (_hash(parts) if cell.cell_type != "code" else "")
             hashes |= dict.fromkeys([task.name, *map(grade_id, task.graded)], digest)
     return hashes
+
+
+def _ours(cell: NotebookNode) -> dict[str, str]:
+    return dict(cell.metadata.get("nolcourse", {}))
+
+
+def _hash(cells: list[NotebookNode]) -> str:
+    digest = hashlib.sha256()
+    for cell in cells:
+        source = broken_up(_ours(cell).get("written", "")) or cell.source  # as records have it
+        lines = [line.rstrip() for line in source.strip().splitlines()]
+        digest.update(repr((lines, cell.get("attachments", {}))).encode())
+    return digest.hexdigest()[:16]
+
+
+def _is_instructors(handed: NotebookNode, assignment: Assignment) -> bool:
+    """Tell whether a notebook has the markers of the solution, or a whole model answer."""
+    models = {
+        squeezed(solved.source)
+        for solved, given in zip(assignment.solved.cells, assignment.released.cells, strict=True)
+        if solved.cell_type != "code" and len(solved.source) > len(given.source) + 200
+        if is_answer(solved)
+    }
+    is_graded_copy = handed.cells[0].id == CELL_ID.format(0)  # we gave it its hidden tests
+    return any(
+        squeezed(cell.source) in models
+        or any("SOLUTION" in m[0] or not is_graded_copy for m in _MARKERS.finditer(cell.source))
+        for cell in handed.cells
+    )
 
 
 def _with_outputs(cell: NotebookNode, result: CellResult) -> NotebookNode:
@@ -162,17 +196,30 @@ def _lacking(result: CellResult) -> str:
     return found[1] if found else ""
 
 
-def _out_of_order(
+def _undefined(
     notebook: NotebookNode, results: list[CellResult], assignment: Assignment
-) -> Iterator[str]:
-    """Yield a doubt for each name that the student defines only below the cell that needs it."""
+) -> Iterator[tuple[str, str]]:
+    """Yield each cell that lacks a name which the student's own session may have had, and why."""
     ours = {squeezed(cell.source) for cell in assignment.template.cells}
     for index, (cell, result) in enumerate(zip(notebook.cells, results, strict=True)):
         found = re.search(r"name '(\w{1,60})' is not defined", _message(result))
         if found and grade_id(cell):
             below = [c.source for c in notebook.cells[index + 1 :] if c.cell_type == "code"]
             if any(found[1] in bound_names(s) for s in below if squeezed(s) not in ours):
-                yield f"{found[1]} is defined below the cell that needs it"
+                yield grade_id(cell), f"{found[1]} is defined below the cell that needs it"
+            elif found[1] not in assignment.answers and any(
+                _may_bind(c.source, found[1]) for c in notebook.cells if _is_skipped(c)
+            ):
+                cause = f"{found[1]} is defined only in an experiment's cell, which marking skips"
+                yield grade_id(cell), cause
+
+
+def _is_skipped(cell: NotebookNode) -> bool:
+    return cell.cell_type == "code" and "skip-execution" in cell.metadata.get("tags", ())
+
+
+def _may_bind(source: str, name: str) -> bool:
+    return name in bound_names(source) or bool(re.search(r"(?m)^from \S+ import \*", source))
 
 
 def _remark(cell: NotebookNode, result: CellResult, outcome: Outcome, lost: bool) -> None:
@@ -198,8 +245,6 @@ def _remark(cell: NotebookNode, result: CellResult, outcome: Outcome, lost: bool
         outcome.doubts.append(f"the notebook replaced {result.tampered[0]}, which was put back")
     if result.cut:
         outcome.notes.append("long output was cut short")
-    if is_students and cell.cell_type == "code":
-        if prying := _PRYING.search(re.sub(r"(?m)^[ \t]*#.*", "", cell.source)):
-            outcome.doubts.append(f"{where} uses {prying[0]}, which can reach the tests")
-        if "### BEGIN SOLUTION" in cell.source:
-            outcome.notes.append("it has the markers of the instructor's solution")
+    code = cell.source if is_students and cell.cell_type == "code" else ""
+    if prying := _PRYING.search(re.sub(r"(?m)^[ \t]*#.*", "", code)):
+        outcome.doubts.append(f"{where} uses {prying[0]}, which can reach the tests")

@@ -8,6 +8,7 @@ from nbformat import NotebookNode, from_dict
 
 from nolcourse.course.decoding import decode
 from nolcourse.course.errors import CourseError
+from nolcourse.notebooks.pictures import MEDIA
 
 MOST_CELLS = 2000
 MOST_CHARACTERS = 8_000_000  # in the text of all cells; outputs do not count
@@ -50,7 +51,7 @@ def describe(head: bytes) -> str:
 
 
 def read_notebook(data: bytes) -> NotebookNode:
-    """Return the notebook's cells, without their outputs and with only the metadata that we use.
+    """Return the notebook's cells, with only the outputs and the metadata that we use.
 
     Its `metadata.code_page` is the one that was assumed, if the file is not in Unicode.
     """
@@ -118,14 +119,17 @@ def _cell(cell: dict[str, Any]) -> dict[str, Any]:
     pictures = {
         _text(name): {media: _text(bundle[media])}
         for name, bundle in _get(cell, "attachments", dict).items()
-        for media in ("image/jpeg", "image/png")
+        for media in reversed(MEDIA)
         if isinstance(bundle, dict) and re.fullmatch(r"[A-Za-z0-9+/=\s]+", _text(bundle.get(media)))
     }
+    bundles = (_get(output, "data", dict) for output in _get(cell, "outputs", list))
+    drawn = ({m: _text(data[m]) for m in (*MEDIA, "text/html") if m in data} for data in bundles)
     return {
         "cell_type": kind if kind in ("code", "raw") else "markdown",
         "id": _text(cell.get("id")),
         "source": _text(cell.get("source", cell.get("input"))).replace("\r\n", "\n"),
         "attachments": pictures,
+        "outputs": [{"data": data} for data in drawn if data],
         "metadata": {
             "nbgrader": {"grade_id": _text(_get(metadata, "nbgrader", dict).get("grade_id"))},
             "tags": [tag for tag in _get(metadata, "tags", list) if tag == "skip-execution"],

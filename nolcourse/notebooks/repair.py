@@ -1,7 +1,7 @@
 """Turning a notebook as it was handed in into the one that is graded.
 
 The student's cells stay in the student's order, as if run from the top. The instructor's cells are
-restored, once each, and all metadata is the instructor's.
+restored, once each, and all metadata is the instructor's but ours, which docs/records.md describes.
 """
 
 import copy
@@ -9,15 +9,19 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from itertools import pairwise, takewhile
 from typing import Any
 
 from nbformat import NotebookNode, from_dict
 
 from nolcourse.notebooks.names import bound_names
+from nolcourse.notebooks.pictures import shown
+from nolcourse.notebooks.prose import inert, is_badge
 from nolcourse.notebooks.reading import tidy
 from nolcourse.notebooks.tasks import Task, grade_id, is_answer, is_test, squeezed, tasks_of
 
 CELL_ID = "graded-{}"  # a repaired notebook's cells are numbered afresh
+_SAVED_PLOTS = 4 * 2**20  # characters, of the plots that one notebook was saved with
 
 
 @dataclass
@@ -40,6 +44,8 @@ class _Slot:
     place: int | None = None
     tags: list[str] = field(default_factory=list)
     attachments: dict[str, Any] = field(default_factory=dict)
+    plots: list[str] = field(default_factory=list)  # those that it was saved with
+    part_of: str = ""  # the written answer that it continues
 
 
 def repair(submitted: Mapping[str, Any], template: Mapping[str, Any]) -> Repaired:
@@ -57,6 +63,7 @@ class _Repair:
         self.tasks = tasks_of(template)
         self.notes: dict[str, list[str]] = {}
         self.result = Repaired(NotebookNode())
+        self.room = _SAVED_PLOTS
         self.slots = self._recognise(submitted)
 
     def run(self) -> Repaired:
@@ -71,6 +78,7 @@ class _Repair:
                 self._insert(name, place)
         for task in answers:
             self._order(task)
+            self._find_parts(task)
         self.result.notebook = NotebookNode(
             nbformat=4,
             nbformat_minor=5,
@@ -88,6 +96,8 @@ class _Repair:
         ids = {cell.get("id"): place for place, cell in enumerate(self.cells)}
         used, slots, last = set(claimed), [], -1
         for cell, place in zip(submitted.cells, claimed, strict=True):
+            if place is None and is_badge(cell.source):
+                continue
             if place is None:
                 free = [i for i in range(len(self.cells)) if i not in used]
                 free.sort(key=lambda i: i < last)  # of two cells alike, the next one down
@@ -102,8 +112,14 @@ class _Repair:
             tags = cell.metadata.tags
             if place is not None and not tags and squeezed(cell.source) == self.texts[place]:
                 tags = list(self.cells[place].metadata.get("tags", []))
-            slots.append(_Slot(cell.cell_type, cell.source, place, tags, cell.attachments))
+            plots = [plot for out in cell.outputs for plot in shown(out.data) if self._admits(plot)]
+            slots.append(_Slot(cell.cell_type, cell.source, place, tags, cell.attachments, plots))
         return slots
+
+    def _admits(self, plot: str) -> bool:
+        fits = len(plot) <= self.room
+        self.room -= len(plot) if fits else 0
+        return fits
 
     def _fits(self, cell: NotebookNode, place: int) -> bool:
         original = self.cells[place]
@@ -172,8 +188,12 @@ class _Repair:
             worked = worked or loose
         elif not worked:
             worked = self._adopt_prose(task, place)
-        elif len({squeezed(slot.source) for slot in worked}) > 1:
-            self.result.doubts.append(f"there are several versions of the answer {task.name}")
+        else:  # splitting a cell gives both halves its name, and so does copying it
+            texts = [*dict.fromkeys(squeezed(slot.source) for slot in worked)]
+            if any(a in b or b in a or _alike(a, b) for a, b in pairwise(texts)):
+                self.result.doubts.append(f"there are several versions of the answer {task.name}")
+            for slot in worked:
+                slot.part_of = task.name
         if not worked:
             for slot in blanks[1:]:
                 self.slots.remove(slot)
@@ -216,11 +236,7 @@ class _Repair:
         ours = {"", *(_words(cell.source) for cell in self.cells)}
         new = [slot for slot in new if not self._named(slot) and _words(slot.source) not in ours]
         near = [slot for slot in self.slots[start:stop] if slot in new]
-        prose = [
-            slot
-            for slot in near
-            if slot.kind != "code" and not any(_alike(squeezed(slot.source), t) for t in self.texts)
-        ]
+        prose = [slot for slot in near if slot.kind != "code" and not self._is_given(slot)]
         if not prose:
             if near or any(slot.kind != "code" for slot in new):
                 self.result.doubts.append(
@@ -232,6 +248,25 @@ class _Repair:
             prose[0].attachments |= slot.attachments
             self.slots.remove(slot)
         return prose[:1]
+
+    def _find_parts(self, task: Task) -> None:
+        """Count new text that stands beside a written answer as more of that answer."""
+        (answer,) = self._at(self.place[task.name])
+        if answer.kind == "code" or self._untouched(answer):
+            return
+        index = self.slots.index(answer)
+        above = takewhile(lambda slot: slot.place is None, reversed(self.slots[:index]))
+        is_last = task is self.tasks[-1]
+        below = takewhile(lambda slot: slot.place is None or is_last, self.slots[index + 1 :])
+        for slot in (*above, *below):
+            if slot.kind != "code" and slot.place is None and not self._is_given(slot):
+                slot.part_of = slot.part_of or task.name
+
+    def _is_given(self, slot: _Slot) -> bool:
+        """Tell whether text is blank, or the instructor's with slight changes."""
+        text, words = squeezed(slot.source), _words(slot.source)
+        is_alike = any(_alike(text, original) for original in self.texts)
+        return not words or is_alike or any(words == _words(cell.source) for cell in self.cells)
 
     def _insert(self, name: str, place: int) -> None:
         """Put back a missing cell: a test below the student's nearby cells, the rest above."""
@@ -256,21 +291,30 @@ class _Repair:
             self.result.redefined.add(task.name)
 
     def _build(self, number: int, slot: _Slot) -> NotebookNode:
-        source = slot.source
+        source, attachments = slot.source, slot.attachments
         metadata = NotebookNode(tags=slot.tags) if slot.tags else NotebookNode()
         if slot.place is not None and self._named(slot):
             metadata = copy.deepcopy(self.cells[slot.place].metadata)
         if slot.place is not None and self._untouched(slot):
             source = self.cells[slot.place].source
+            attachments = attachments or self.cells[slot.place].get("attachments", {})
         elif slot.kind != "code":
-            source = _inert(source)
+            source = inert(source, attachments)
+        is_prose = slot.kind != "code" and not self._untouched(slot)
+        ours = {
+            "written": slot.source if is_prose and (source != slot.source or "<" in source) else "",
+            "part_of": "" if self._named(slot) else slot.part_of,
+            "plots": slot.plots,
+        }
+        if any(ours.values()):
+            metadata.nolcourse = from_dict({key: value for key, value in ours.items() if value})
         cell = NotebookNode(id=CELL_ID.format(number), metadata=metadata, source=source)
         if slot.kind == "code":
             cell.update(cell_type="code", outputs=[], execution_count=None)
         else:
             cell.cell_type = "markdown"
-            if slot.attachments:
-                cell.attachments = slot.attachments
+            if attachments:
+                cell.attachments = attachments
         return cell
 
 
@@ -289,12 +333,3 @@ def _words(text: str) -> str:
     """
     lines = (line for line in text.splitlines() if "`%pip install " not in line)
     return squeezed(re.sub(r"\[([^][]{1,200})\]\([^()\s]{1,500}\)", r"\1", "\n".join(lines)))
-
-
-def _inert(markdown: str) -> str:
-    """Break up HTML tags, which the formgrader would obey, in a way that mathematics survives.
-
-    >>> _inert("<script>x</script> and $a<b$")
-    '< script>x< /script> and $a< b$'
-    """
-    return re.sub(r"<(?=[A-Za-z/!?])", "< ", markdown)

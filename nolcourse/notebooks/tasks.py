@@ -11,6 +11,7 @@ from nolcourse.notebooks.names import bound_names, read_names
 HIDDEN = re.compile(
     r"^[^\n]*BEGIN HIDDEN TESTS[^\n]*\n(.*?)^[^\n]*END HIDDEN TESTS[^\n]*$", re.M | re.S
 )
+MARK_SCHEME = re.compile(HIDDEN.pattern.replace("HIDDEN TESTS", "MARK SCHEME"), HIDDEN.flags)
 
 
 def grade_id(cell: NotebookNode) -> str:
@@ -43,14 +44,25 @@ def points(cell: NotebookNode) -> float:
 
 
 def squeezed(source: str) -> str:
-    """Return a cell's text without hidden tests or white space, for comparing it with another.
+    """Return a cell's text without what a release hides, or white space, for comparing it.
 
     >>> squeezed("f( 1 )\\n### BEGIN HIDDEN TESTS\\nf(2)\\n### END HIDDEN TESTS")
     'f(1)'
     """
     if 0 < source.count("BEGIN HIDDEN") < 20 and len(source) < 50_000:
         source = HIDDEN.sub("", source)
+    if 0 < source.count("BEGIN MARK") < 20 and len(source) < 50_000:
+        source = MARK_SCHEME.sub("", source)
     return "".join(source.split())
+
+
+def heading_of(cell: NotebookNode) -> str:
+    """Return the title of the last section that a cell begins, without its points."""
+    if cell.cell_type != "markdown" or is_answer(cell):
+        return ""
+    text = MARK_SCHEME.sub("", cell.source) if grade_id(cell) else cell.source
+    found = re.findall(r"(?m)^##+ +(.{1,300})", text)
+    return re.sub(r"\s*\([\d.]+ points?[^)]*\)\s*$|[`*$]", "", found[-1]).strip() if found else ""
 
 
 @dataclass
@@ -72,7 +84,7 @@ def tasks_of(notebook: NotebookNode) -> list[Task]:
     tasks: list[Task] = []
     heading = ""
     for cell in notebook.cells:
-        name = grade_id(cell)
+        name, heading = grade_id(cell), heading_of(cell) or heading
         if is_answer(cell) or is_manual(cell):
             answer = cell if is_answer(cell) else None
             tasks.append(Task(name, heading or name, answer, [cell] if is_manual(cell) else []))
@@ -83,10 +95,6 @@ def tasks_of(notebook: NotebookNode) -> list[Task]:
             if not coded:
                 tasks.append(Task(name, heading or name, None))
             (named or coded or tasks)[-1].graded.append(cell)
-        elif cell.cell_type == "markdown" and (
-            found := re.findall(r"(?m)^##+ +(.+)$", cell.source)
-        ):
-            heading = re.sub(r"\s*\([\d.]+ points?[^)]*\)\s*$|[`*$]", "", found[-1]).strip()
     _name_answers(notebook, tasks)
     return tasks
 

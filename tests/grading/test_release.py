@@ -57,3 +57,33 @@ def test_a_slip_that_would_publish_an_answer_is_refused(tiny, name, old, new, me
     with pytest.raises(CourseError, match=f"Mend .*tiny.ipynb.*{message}"):
         release(tiny.root)
     assert nbformat.read(tiny.root / "exercises/hw01/tiny.ipynb", as_version=4) == tiny.blank
+
+
+def test_only_the_pictures_of_released_text_are_released(tiny):
+    source = solution()
+    answer = cell(source, "why")
+    answer.attachments = {"given.png": {"image/png": "AAAA"}, "model.png": {"image/png": "BBBB"}}
+    answer.source = (
+        "![](attachment:given.png)\nBEGIN SOLUTION\n<img src='attachment:model.png'>\nEND SOLUTION"
+    )
+    put(tiny.source.parent, {"tiny.ipynb": source})
+    release(tiny.root)
+    released = nbformat.read(tiny.root / "exercises/hw01/tiny.ipynb", as_version=4)
+    assert list(cell(released, "why").attachments) == ["given.png"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"remove": True}, r"cell 11 \(why\) has the key 'remove'"),
+        ({"points": "two"}, r"cell 11 \(why\), 'two' is not"),
+        ({"schema_version": 1}, r"cell 11 \(why\), Outdated"),
+        ({"grade_id": "root"}, r"cell 11 \(root\) has the id of cell 8"),
+    ],
+)
+def test_metadata_that_nbgrader_refuses_is_named_with_its_cell(tiny, flags, message):
+    source = solution()
+    cell(source, "why").metadata.nbgrader.update(flags)
+    put(tiny.source.parent, {"tiny.ipynb": source})
+    with pytest.raises(CourseError, match=message):
+        release(tiny.root)

@@ -1,10 +1,10 @@
 """A student's feedback page: their marks, their answers and the advice, but no test."""
 
-import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nolcourse.grading.assignment import Assignment
+from nolcourse.grading.results.answers import Answer, answers_in
 from nolcourse.grading.results.pages import render
 from nolcourse.grading.results.rows import Row
 from nolcourse.notebooks.tasks import Task, grade_id, is_test, points
@@ -23,7 +23,8 @@ class _Section:
     title: str
     parts: list[_Part]
     is_code: bool
-    answer: str
+    answer: Answer
+    lines: list[tuple[str, float, bool]]  # of the rubric: the text, its points, whether earned
     error: str
     comment: str
 
@@ -41,17 +42,13 @@ def feedback_page(assignment: Assignment, tasks: list[Task], row: Row, graded: P
     """Return the page for a row, whose notebook is at `graded` if it could be run."""
     sections = []
     if row.marks is not None:
-        cells = json.loads(graded.read_bytes())["cells"] if graded.exists() else []
-        answers = {
-            cell["metadata"].get("nbgrader", {}).get("grade_id"): "".join(cell["source"])
-            for cell in cells
-        }
-        sections = [_section(task, row, answers) for task in tasks if task.graded]
+        answers = answers_in(graded, tasks)
+        sections = [_section(task, row, answers[task.name]) for task in tasks if task.graded]
     notes = row.record.notes + row.record.outcome.notes
-    return render("feedback.html", title=assignment.title, row=row, sections=sections, notes=notes)
+    return render("feedback.html", assignment=assignment, row=row, sections=sections, notes=notes)
 
 
-def _section(task: Task, row: Row, answers: dict[str, str]) -> _Section:
+def _section(task: Task, row: Row, answer: Answer) -> _Section:
     assert row.marks is not None
     advice, said, parts = row.record.outcome.advice, set(), []
     for cell in task.graded:
@@ -62,11 +59,15 @@ def _section(task: Task, row: Row, answers: dict[str, str]) -> _Section:
         parts.append(_Part(label, score, points(cell), "" if text in said else text))
         said.add(text)
     error = advice.get(task.name, "") if task.answer else ""
+    # Lines that were ticked for another answer, or for a mark since changed, would mislead.
+    taken = row.record.taken.get(task.name, {})
+    stands = (taken.get("answer"), taken.get("score")) == (answer.digest, parts[0].score)
     return _Section(
         task.title,
         parts,
         is_code=bool(task.answer and task.answer.cell_type == "code"),
-        answer=answers.get(task.name, "") if task.answer else "",
+        answer=answer if task.answer else replace(answer, passages=[]),
+        lines=taken["lines"] if stands else [],
         error="" if error in said else error,
         comment=row.marks.comments.get(task.name, ""),
     )

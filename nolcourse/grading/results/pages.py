@@ -1,4 +1,4 @@
-"""The templates of the feedback and the report. Whatever is put into them is escaped."""
+"""The templates of the feedback, the report and the marking page. What goes in is escaped."""
 
 import re
 from functools import cache, lru_cache
@@ -11,6 +11,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from nolcourse.grading.results.rows import number
+from nolcourse.grading.results.typesetting import typeset
 
 _LONGEST_LISTING = 20_000
 
@@ -36,6 +37,7 @@ def _environment() -> Environment:
         "path": quote,
         "fields": _fields,
         "prose": _prose,
+        "typeset": typeset,
     }
     return environment
 
