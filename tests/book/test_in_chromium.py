@@ -32,6 +32,24 @@ DEAD_SLIDERS = """() => [...document.querySelectorAll(".nol-explorer input[type=
     return new Set(pictures).size === 1 || !slider.labels[0]?.textContent;
   })
   .map((slider) => slider.outerHTML)"""
+OVERFLOWING_SLIDES = """async () => {
+  const opener = document.querySelector(".nol-present");
+  if (!opener) return [];
+  await opener.onclick();
+  const [hall, frame] = [".nol-slides", ".nol-frame"].map((name) => document.querySelector(name));
+  const [stage, count] = [frame.firstChild, hall.querySelector("nav span")];
+  const faults = [];
+  for (let last; last !== count.textContent; hall.querySelector("[aria-label^=Next]").click()) {
+    last = count.textContent;
+    const [inner, outer] = [stage, frame].map((element) => element.getBoundingClientRect());
+    const wide = [stage, ...stage.querySelectorAll("div.math, .nol-display")];
+    const cut = wide.some((element) => element.scrollWidth > element.clientWidth + 1);
+    const small = inner.width < stage.offsetWidth; // smaller than on the page
+    if (cut || small || inner.bottom > outer.bottom + 1) faults.push(`${last} ${stage.innerText}`);
+  }
+  await new Promise((done) => (hall.addEventListener("close", done), hall.close()));
+  return faults;
+}"""
 # The insides of formulas and pictures are most of a page's elements. Emptying them, at their size,
 # makes the audit many times quicker.
 STRIP = """() => {
@@ -58,12 +76,14 @@ def serious_faults(tab, **options):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_page_works_from_disk_on_a_desk_and_on_a_phone(browser, site, page):
-    with visit(browser, html(site, page).as_uri()) as tab:
+    with visit(browser, html(site, page).as_uri(), width=1280) as tab:
+        tab.set_viewport_size({"width": 1280, "height": 720})
+        assert tab.evaluate(OVERFLOWING_SLIDES) == []
         tab.evaluate(
             "document.querySelectorAll('details.admonition').forEach((d) => d.open = true)"
         )
         assert tab.evaluate(BAD_TEXT) == []
-        if page.parent.name != "reference":
+        if page.parent.name != "reference" and not page.stem.startswith(("exam", "c-")):
             assert tab.locator(".nol-explorer input[type=range]").count() > 0
         for width in (1300, 390):
             tab.set_viewport_size({"width": width, "height": 900})
@@ -129,7 +149,7 @@ def test_on_a_phone_the_menu_opens_and_a_link_unfolds_a_solution(browser, site):
     with visit(browser, address, width=390, has_touch=True) as tab:
         expect(tab.get_by_text("Completing the square")).to_be_visible()
         tab.locator(".primary-toggle:visible").first.tap()
-        expect(tab.get_by_role("link", name="2.1 ").first).to_be_in_viewport()
+        expect(tab.get_by_role("link", name="3.1 ").first).to_be_in_viewport()
 
 
 def test_a_dark_page_prints_light_with_its_proofs_unfolded(browser, site):

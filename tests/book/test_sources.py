@@ -52,6 +52,12 @@ def test_anchors_repeat_titles_and_each_exercise_has_a_hint_and_a_solution(page)
         assert sum(classes == "exercise" for _, classes, _ in boxes) >= 3
 
 
+@pytest.mark.parametrize("page", [p for p in PAGES if p.parent.name != "reference"], ids=str)
+def test_a_teaching_page_names_its_sources_in_words(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    assert re.findall(r"\b(?:NOL|MC|BB|FO)\b|\\tag\{[a-z]\}", text) == []
+
+
 @every_page
 def test_folded_code_is_folded_in_jupyterlab_too(page):
     for cell in cells(page, "code"):
