@@ -32,6 +32,13 @@ def test_partners_share_marks_and_an_extension_until_that_is_undone(term, monkey
     assert term.row("b")["note"] == ""
 
 
+def test_a_late_hand_in_by_one_partner_lowers_nothing_for_either(term):
+    term.grade("hw01", {"a 02-14-10-00": term.tiny.work(), "b 02-18-10-00": term.tiny.work()})
+    adjust(term.root, "hw01", "a", partner="b")
+    assert term.points("a") == term.points("b") == ("10", "", "0", "10")
+    assert "their own could once it is marked: b" in export(term.root).warnings[0]
+
+
 def test_an_exception_follows_a_student_whom_a_roster_renames(term):
     files = {"01student_11_500_x.ipynb": term.tiny.work()}
     term.grade("hw01", files)

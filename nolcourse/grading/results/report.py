@@ -77,7 +77,7 @@ def report_page(assignment: Assignment, tasks: list[Task], rows: list[Row]) -> s
         tasks=[summarise(task, rows) for task in tasks if task.graded],
         cases=[row for row in rows if row.status in ("review", "unreadable")],
         missing=[row for row in rows if row.status == "missing"],
-        timed=[row for row in rows if row.timing or row.excused],
+        timed=[row for row in rows if row.timing or row.excused or row.holder != row.key],
         unmarked=sum(row.unmarked and row.holder == row.key for row in rows),
         exposed=sorted({what for row in rows for what in row.record.outcome.exposed}),
     )

@@ -143,11 +143,8 @@ class _Settling:
                 f"the {number(verdict.earned)} points of {named(verdict.best)} stand, unless "
                 f"{named(verdict.attempt)} has more once it is marked"
             ]
-        if verdict.rivals:
-            return [
-                f"of {len(record.attempts)} attempts {named(verdict.attempt)} counts, since a late "
-                "one never lowers the mark"
-            ]
+        if verdict.rivals and verdict.attempt is not record.attempts[-1]:
+            return [f"{named(verdict.attempt)} counts, as no later one earns more"]
         return []
 
     def _enter(self, row: Row, verdict: Verdict) -> Row:
@@ -177,18 +174,17 @@ class _Settling:
         return row
 
     def _shared(self, row: Row, rows: dict[str, Row]) -> Row:
-        """Return the row of a student for whom a partner's work counts, if they have none."""
-        others = [rows[key] for key in sorted(self.groups.get(row.key, set()) - {row.key})]
-        holders = [other for other in others if other.marks]
-        if row.marks:
-            if any(other.total != row.total for other in holders):
-                text = "partners who each handed in keep their own marks, which differ"
-                self.warned[text].append(row.record.student)
+        """Return a student's row, which is a partner's if that one's work is the best they have."""
+        group = [rows[key] for key in sorted(self.groups.get(row.key, {row.key}))]
+        holder = max(
+            group,
+            key=lambda r: (bool(r.marks), r.total or 0.0, bool(r.record.problem), r is row),
+        )
+        if holder is row:
             return replace(row, record=replace(row.record, partner=""))
-        holders = holders or [o for o in others if o.record.problem and not row.record.problem]
-        if not holders:
-            return row
-        holder = max(holders, key=lambda o: (o.key == row.record.partner, o.total or 0.0))
+        if row.unmarked:
+            text = "a partner's work counts, but their own could once it is marked"
+            self.warned[text].append(row.record.student)
         own, theirs = row.record, holder.record
         record = replace(
             own,
