@@ -103,6 +103,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--force", action="store_true", help="run unchanged work again, and override safeguards")
     add("--prune", action="store_true", help="delete the marks of anyone not in this download")
 
+    add = command(_mark)
+    add("assignment", metavar="HW", help="such as hw03")
+    add("--share", metavar="I/N", help="such as 2/3, for the second of three markers")
+    add("--out", type=Path, metavar="FILE", help="the page (default: in records/marking)")
+    add("--take", type=Path, nargs="+", action="extend", metavar="FILE", help="what pages saved")
+
     add = command(_feedback)
     add("assignment", metavar="HW", help="such as hw03")
     add("--release", action="store_true", help="return the pages through nbgrader's exchange")
@@ -195,6 +201,21 @@ def _grade(arguments: argparse.Namespace) -> None:
             prune=arguments.prune,
         )
     )
+
+
+def _mark(arguments: argparse.Namespace) -> int:
+    """Write a page for marking the written answers, or take in the marks that it saved."""
+    from nolcourse.grading.by_hand.page import write_page
+    from nolcourse.grading.by_hand.taking import take
+
+    if not arguments.take:
+        print(write_page(Path(), arguments.assignment, arguments.out, arguments.share or "1/1"))
+        return 0
+    if arguments.out or arguments.share:
+        raise CourseError("--out and --share are for writing a page. Give --take without them.")
+    result = take(Path(), arguments.assignment, arguments.take)
+    print(result)
+    return 1 if result.refusals else 0
 
 
 def _feedback(arguments: argparse.Namespace) -> None:

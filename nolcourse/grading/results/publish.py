@@ -56,8 +56,8 @@ class Published:
         lines += self.warnings
         if unmarked := sum(row.unmarked and row.holder == row.key for row in self.rows):
             lines.append(
-                f"Written answers to mark: {unmarked}. Use the formgrader (`jupyter lab`, then "
-                f"Nbgrader > Formgrader), and afterwards `nolcourse feedback {self.assignment}`."
+                f"Written answers to mark: {unmarked}. "
+                f"`nolcourse mark {self.assignment}` writes the page for that."
             )
         lines += [f"Report:   {self.report}", f"Feedback: {self.feedback}"]
         return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

@@ -191,6 +191,7 @@ class _Settling:
             partner=holder.key,
             problem=theirs.problem,
             outcome=theirs.outcome,
+            taken=theirs.taken,
             doubts=[*own.doubts, *(d for d in theirs.all_doubts if d not in theirs.outcome.doubts)],
             notes=[f"it is joint work, on record under {theirs.student}", *own.notes],
         )
