@@ -32,7 +32,8 @@ _PIECES = re.compile(
     r"|\$\$(?P<display>.+?)\$\$|\\\\?\[(?P<bracketed>.{1,3000}?)\\\\?\]"
     r"|(?P<environment>\\begin\{(?P<name>\w+\*?)\}.{0,3000}?\\end\{(?P=name)\})"
     r"|\\\\?\((?P<parenthesised>.{1,3000}?)\\\\?\)|\\."
-    r"|\$(?P<inline>(?:\\text\{[^{}]*\}|\\.|(?!\n\n)[^\\$])++)\$",
+    r"|\$(?P<inline>(?:\\text\{[^{}]*\}|\\.|(?!\n\n)[^\\$])++)\$"
+    r"|(?P<times>(?<=[\w)\]])\*\*?(?=[\w(\[]|[-.]\d)|(?<=\^)\*)",  # or 2*3*4 would read 234
     re.S,
 )
 # What MathJax accepts, and so students write, in the words of the converter.
@@ -86,9 +87,12 @@ def typeset(text: str, attachments: Mapping[str, Mapping[str, str]] | None = Non
 
     def set_aside(match: re.Match[str]) -> str:
         display = match["display"] or match["bracketed"] or match["environment"]
-        if not (latex := display or match["inline"] or match["parenthesised"]):
+        if latex := display or match["inline"] or match["parenthesised"]:
+            formulas.append(_formula(latex, bool(display), match[0]))
+        elif match["times"]:
+            formulas.append(match[0])
+        else:
             return match[0]
-        formulas.append(_formula(latex, bool(display), match[0]))
         return f"{token}x{len(formulas) - 1}x"
 
     text = re.sub(r"data:(image/[\w+]+);base64,([\w+/=]+)", attach, text)
