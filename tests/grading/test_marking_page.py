@@ -9,6 +9,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from nbformat.v4 import new_markdown_cell
 from nbgrader.api import Gradebook
+from playwright.sync_api import expect
 
 from nolcourse.cli import main
 from nolcourse.course.errors import CourseError
@@ -145,6 +146,19 @@ def test_without_a_rubric_there_is_a_box_and_a_task_shows_all_the_work(tiny, bro
     page.close()
     assert "above the maximum of 2" in str(result) and manual_scores(tiny) == ["16"]
     assert "why has 14 of 2 points" in tiny.rows()["student01"]["note"]
+
+
+def test_all_of_a_long_answer_with_a_wide_formula_can_be_read(course, browser):
+    text = "$$" + "x + " * 16 + "y$$\n\n" + "A line.\n\n" * 30 + "The end."
+    grade(course.root, "hw01", course.hand_in({"student07": course.work(why=text)}))
+    (page := browser.new_page()).goto(write_page(course.root, "hw01").path.as_uri())
+    for _ in range(5):
+        press(page, "Shift" if "The end." in page.inner_text("#answer") else "Enter")
+    expect(page.locator("#answer mi", has_text="y")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_text("The end.")).not_to_be_in_viewport()
+    press(page, "ArrowDown " * 8)
+    expect(page.get_by_text("The end.")).to_be_in_viewport()
+    page.close()
 
 
 def facts_of(course, share="1/1"):

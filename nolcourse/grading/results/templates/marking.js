@@ -138,6 +138,15 @@ function say(text, isLoud = false) {
   $("notice").classList.toggle("loud", isLoud);
 }
 
+// The end of a wide formula is often the result, and some systems show no scroll bar.
+function shrinkToFit(paragraph) {
+  const ratio = paragraph.clientWidth / paragraph.scrollWidth;
+  if (ratio >= 1) return;
+  for (const math of paragraph.querySelectorAll("math[display]")) math.style.fontSize = `${Math.max(60, 97 * ratio)}%`;
+}
+
+const scrollAnswer = (way) => $("sheet").scrollBy(0, (way * $("sheet").clientHeight) / 3);
+
 function show(next) {
   if (Number.isNaN(typed())) return;
   document.activeElement.blur();
@@ -150,6 +159,7 @@ function show(next) {
   }
   $("answer").replaceChildren(sheets[place].content.cloneNode(true));
   for (const link of all("#answer a")) link.target = "_blank";
+  all("#answer p:has(math)").forEach(shrinkToFit);
   $("sheet").scrollTop = $("controls").scrollTop = 0;
   $("place").textContent = `Answer ${place + 1} of ${answers.length}`;
   keep(`${label}/place`, item.alias);
@@ -183,6 +193,7 @@ function enter(box) {
   box.setSelectionRange(box === $("score") ? 0 : box.value.length, box.value.length);
 }
 
+const SCROLLS = { arrowdown: 1, arrowup: -1, " ": 2, pagedown: 2, pageup: -2 };
 const KEYS = {
   enter: showNext, n: showNext, arrowright: showNext, arrowleft: () => show(place - 1), g: showUnmarked,
   a: giveAll, m: () => enter($("score")), c: () => enter($("comment")), s: save,
@@ -199,6 +210,7 @@ function pressed(event) {
     return key === "enter" && !event.shiftKey ? showNext : null;
   }
   if (key === " " && target.matches(".choice")) return () => target.click();
+  if (target === document.body && key in SCROLLS) return () => scrollAnswer(SCROLLS[key]);
   if (key === "enter" && target.matches("button, a")) return null;
   if (digit && !hasLines) return () => (enter($("score")), ($("score").value = digit), change({ score: typed() }));
   if (digit) return digit === "0" ? () => tick([]) : () => toggleLine(digit - 1);
