@@ -10,7 +10,7 @@ from nolcourse.course.atomic import write_atomically
 from nolcourse.course.edition import course_root, edition
 from nolcourse.course.errors import CourseError
 from nolcourse.course.exchange import Exchange
-from nolcourse.workspace.welcome import own_files
+from nolcourse.workspace.welcome import WELCOME, own_files
 
 FOLDERS = ("chapters", "exercises")
 
@@ -55,21 +55,21 @@ def start(directory: str | os.PathLike[str]) -> Started:
     try:
         for name, content in _contents(source, Exchange.seen_from(target)).items():
             path = target / name
-            held = _digest(path.read_bytes()) if path.is_file() else None
+            held = _digest(name, path.read_bytes()) if path.is_file() else None
             if not os.path.lexists(path):
                 write_atomically(path, content)
                 result.added.append(name)
-            elif held == _digest(content):
+            elif held == _digest(name, content):
                 pass
             elif held and held == ledger.get(name):
                 write_atomically(path, content)
                 result.updated.append(name)
             else:
                 result.kept.append(name)
-                if ledger.get(name) != _digest(content):
+                if ledger.get(name) != _digest(name, content):
                     result.outdated.append(name)
                 continue
-            ledger[name] = _digest(content)
+            ledger[name] = _digest(name, content)
         _write_ledger(target / LEDGER, ledger)
     except OSError as error:
         raise CourseError(
@@ -85,7 +85,7 @@ def furnish(target: Path) -> None:
     for name, content in own_files(edition(target).files, Exchange.seen_from(target)).items():
         if name not in ledger and not os.path.lexists(target / name):
             write_atomically(target / name, content)
-            ledger[name] = _digest(content)
+            ledger[name] = _digest(name, content)
             _write_ledger(target / LEDGER, ledger)
 
 
@@ -98,8 +98,10 @@ def _contents(source: Path, exchange: Exchange) -> dict[str, bytes]:
     return files | own_files(files, exchange)
 
 
-def _digest(content: bytes) -> str:
+def _digest(name: str, content: bytes) -> str:
     """Hash a file, whichever line endings git or an editor has given it."""
+    if name == WELCOME:  # JupyterLab rewrites the head of a page that is merely left open
+        content = b" ".join(content.split(b"---", 2)[-1].split())
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 

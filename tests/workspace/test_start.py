@@ -1,5 +1,6 @@
 import re
 
+import jupytext
 import pytest
 
 from nolcourse.course.errors import CourseError
@@ -91,6 +92,15 @@ def test_an_update_adds_and_refreshes_but_leaves_edits_alone(course, home):
 
     (home / HOMEWORK).rename(home / "mine.ipynb")
     assert start(home).added == [HOMEWORK]
+
+
+def test_a_welcome_page_that_jupyterlab_has_saved_is_still_updated(course, home):
+    start(home)
+    page = jupytext.read(home / "welcome.md")
+    page.metadata.kernelspec.display_name = "Python 3 (ipykernel)"
+    jupytext.write(page, home / "welcome.md")
+    write(course / "exercises/hw02/new.ipynb", "first\n")
+    assert start(home).updated == ["welcome.md"]
 
 
 def test_other_line_endings_are_no_edit(course, home):
