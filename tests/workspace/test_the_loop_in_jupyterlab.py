@@ -1,0 +1,79 @@
+"""A student's whole way in a real JupyterLab, from the welcome page to feedback."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect
+
+from nolcourse.grading.exchange import release_feedback
+from nolcourse.grading.grade import grade
+from nolcourse.workspace.start import start
+from tests.book.jupyterlab import PATIENCE, run_all, running_lab
+from tests.homework.bank import load
+from tests.tiny import ROOT, put
+
+HW = load("hw03")
+TYPED = "Typed, and never saved by me."
+HINT = "getComputedStyle(jupyterapp.shell.currentWidget.content.node, '::before').content"
+
+
+@pytest.fixture
+def course(tmp_path, monkeypatch):
+    """An instructor's folder, from which hw03 has been released to an exchange."""
+    root = tmp_path / "course"
+    for folder in ("solutions/hw03", "exercises/hw03"):
+        shutil.copytree(ROOT / folder, root / folder)
+    shutil.copy(ROOT / "nbgrader_config.py", root)
+    settings = f"c.Exchange.root = {str(tmp_path / 'exchange')!r}"
+    put(tmp_path / "etc", {"nbgrader_config.py": settings})
+    monkeypatch.setenv("JUPYTER_CONFIG_PATH", str(tmp_path / "etc"))
+    command = [sys.executable, "-m", "nbgrader", "release_assignment", "hw03"]
+    subprocess.run(command, cwd=root, check=True, capture_output=True)
+    return root
+
+
+@pytest.mark.skipif(os.name != "posix", reason="nbgrader has no exchange on Windows")
+def test_from_the_welcome_page_to_feedback(browser, course, tmp_path):
+    home = start(tmp_path / "mon cours d'été").directory
+    put(home, {"exercises/hw03/gradient-descent.ipynb": HW.filled(HW.solutions())})
+    with (
+        running_lab(home, tmp_path) as url,
+        browser.new_context(viewport={"width": 1300, "height": 1000}) as context,
+    ):
+        context.set_default_timeout(PATIENCE)
+        tab = context.new_page()
+        shown = tab.locator(".jp-NotebookPanel:visible")
+        tab.goto(url("").replace("/lab/tree", ""))
+        shown.get_by_role("link", name="Homework 3: Gradient descent").click()
+        shown.get_by_role("link", name="3.4 (Gradient descent)").click()
+        expect(shown.get_by_role("heading", name="3.4 Gradient")).to_be_visible(timeout=PATIENCE)
+        assert "Run All Cells" in tab.evaluate(HINT)
+        tab.get_by_role("tab", name="gradient-descent.ipynb").click()
+        assert tab.evaluate(HINT) == "none"
+
+        run_all(tab)
+        shown.get_by_role("button", name="Check", exact=True).click()
+        said = shown.locator(".widget-html [role=status]")
+        expect(said).to_contain_text("20/20", timeout=PATIENCE)
+        expect(said).to_contain_text("Not written yet.")
+        shown.locator("p", has_text="YOUR ANSWER HERE").last.dblclick()
+        shown.locator(".cm-content:visible", has_text="YOUR ANSWER HERE").fill(TYPED)
+        shown.get_by_role("button", name="Hand in", exact=True).click()
+        expect(said).to_contain_text("Handed in through the exchange", timeout=PATIENCE)
+        expect(said).to_contain_text("Marked by hand.")
+
+        (row,) = grade(course, "hw03").published.rows
+        assert (row.auto_score, row.status, row.note) == (20, "graded", "")
+        assert len(release_feedback(course, "hw03").reached) == 1
+
+        tab.get_by_role("menuitem", name="Nbgrader").click()
+        expect(tab.get_by_role("menuitem", name="Formgrader")).to_have_count(0)
+        tab.get_by_role("menuitem", name="Assignment List").click()
+        tab.get_by_role("button", name="Fetch Feedback").click()
+        tab.get_by_text("view feedback").click()
+        tab.get_by_text("gradient-descent.html").dblclick()
+        page = tab.frame_locator(".jp-HTMLViewer iframe").locator("body")
+        expect(page).to_contain_text(TYPED, timeout=PATIENCE)
