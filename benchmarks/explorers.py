@@ -1,4 +1,4 @@
-"""How quickly a slider repaints: on the site, and in JupyterLab against `interact` with matplotlib.
+"""How quickly an explorer repaints: on the site, and in JupyterLab against `interact`.
 
 Build the site first. Run from the project's root: python -m benchmarks.explorers
 """
@@ -39,6 +39,31 @@ ON_THE_SITE = """async (moves) => {
   return times;
 }"""
 
+# A handle is moved by its arrow keys, which take the same way to the screen as the pointer. Only
+# moves that change the picture count, and the frames of a start are loaded first.
+DRAGS = """async (moves) => {
+  const times = [];
+  for (const handle of document.querySelectorAll(".nol-handle:not([hidden])")) {
+    const root = handle.closest(".nol-explorer"), panels = root.querySelector(".nol-panels");
+    root.scrollIntoView({ behavior: "instant" });
+    handle.focus();
+    if (root.dataset.later) await new Promise((done) => setTimeout(done, 1500));
+    const own = [];
+    for (let i = 0; i < moves; i++) {
+      const before = panels.innerHTML;
+      await new Promise(requestAnimationFrame);
+      const start = performance.now();
+      const key = "Arrow" + ["Right", "Up", "Left", "Down"][Math.floor(i / 2) % 4];
+      handle.dispatchEvent(new KeyboardEvent("keydown", { key }));
+      await new Promise((done) => setTimeout(done));
+      const time = performance.now() - start;
+      if (panels.innerHTML !== before) own.push(time);
+    }
+    times.push(own);
+  }
+  return times;
+}"""
+
 # From the key press to the screen frame after the new picture has arrived.
 IN_LAB = """async (cell, [picture, attribute, moves]) => {
   const shown = () => cell.querySelector(picture)?.getAttribute(attribute);
@@ -47,7 +72,11 @@ IN_LAB = """async (cell, [picture, attribute, moves]) => {
     const before = shown(), start = performance.now();
     const key = i % 10 < 5 ? "ArrowLeft" : "ArrowRight";
     const press = new KeyboardEvent("keydown", { key, bubbles: true });
-    cell.querySelector(".noUi-handle").dispatchEvent(press);
+    const slider = cell.querySelector("input[type=range]");
+    if (slider) {
+      slider.stepUp(key === "ArrowLeft" ? -1 : 1); // what the browser does for the key
+      slider.dispatchEvent(new Event("input", { bubbles: true }));
+    } else cell.querySelector(".noUi-handle").dispatchEvent(press);
     do await new Promise(requestAnimationFrame); while (!shown() || shown() === before);
     times.push(performance.now() - start);
     await new Promise((done) => setTimeout(done, 300));
@@ -78,16 +107,20 @@ def site(browser) -> None:
     sizes = {page.stem: len(gzip.compress(html(SITE, page).read_bytes())) for page in PAGES}
     heaviest = max(sizes, key=sizes.get)
     print(f"Heaviest of {len(sizes)} pages: {heaviest}, {sizes[heaviest] / 1000:.0f} kB gzipped")
-    medians = []
+    total = sum(path.stat().st_size for path in SITE.rglob("*") if path.is_file())
+    print(f"The whole site: {total / 1e6:.0f} MB")
+    found = {"sliders": [], "handles": []}
     for page in PAGES:
         with visit(browser, html(SITE, page).as_uri()) as tab:
-            times = tab.evaluate(ON_THE_SITE, MOVES // 2)
-        medians += [(statistics.median(own), page.stem) for own in times]
-    slowest, where = max(medians)
-    print(
-        f"Site, {len(medians)} sliders: median {statistics.median(t for t, _ in medians):.1f} ms, "
-        f"slowest {slowest:.1f} ms ({where}); two screen frames are 33.3 ms"
-    )
+            for medians, script in zip(found.values(), (ON_THE_SITE, DRAGS), strict=True):
+                times = tab.evaluate(script, MOVES // 2)
+                medians += [(statistics.median(own), page.stem) for own in times]
+    for kind, medians in found.items():
+        (slowest, where), median = max(medians), statistics.median(t for t, _ in medians)
+        print(
+            f"Site, {len(medians)} {kind} on {len({page for _, page in medians})} pages: median "
+            f"{median:.1f} ms, slowest {slowest:.1f} ms ({where}); a screen frame is 16.7 ms"
+        )
 
 
 def lab(browser) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from nolcourse.book import boxes, downloads, gallery, index, reference
+from nolcourse.book import boxes, downloads, explorers, gallery, index, reference
 from nolcourse.book.cells import arrange_cells
 from nolcourse.book.execute import FOR_THE_SITE
 from nolcourse.book.formulas import arrange_formulas
@@ -38,6 +38,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     os.environ.update(FOR_THE_SITE)  # for the kernels that a plain `jupyter-book build` starts
     boxes.setup(app)
     downloads.setup(app)
+    explorers.setup(app)
     gallery.setup(app)
     app.set_html_assets_policy("always")  # any page may show another's formulas
     for name in (Path(asset).name for asset in _ASSETS):

@@ -52,7 +52,7 @@ def compare(
             yield f"{name}: {outcome} after {len(path) - 1} steps."
 
     alt = f"The paths of {' and '.join(solvers)} on a contour plot, beside their errors."
-    return explore(plane, errors, alt=alt, **controls)(draw)
+    return explore(plane, errors, alt=alt, **{"play": errors, **controls})(draw)
 
 
 def _attempt(solver: Callable[..., Any], values: Mapping[str, Any]) -> Any:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nolcourse.figures import Panel
+from nolcourse.figures.svg import UNITS
 
 
 class Slider:
@@ -91,12 +93,30 @@ class Choice:
 
 
 class Start:
-    """A point that a click on the panel moves. On the site it stays where it is."""
+    """A point to drag. On the site it snaps to `places`: by default, 30 spread over the panel."""
 
-    def __init__(self, panel: Panel, point: ArrayLike) -> None:
+    def __init__(self, panel: Panel, point: ArrayLike, *, places: ArrayLike | None = None) -> None:
         self.panel, self.point = panel, np.array(point, dtype=float)
         if self.point.shape != (2,):
             raise ValueError(f"A start point needs two coordinates, not {self.point.shape}.")
+        self._given = None if places is None else np.array(places, dtype=float)
+        if self._given is not None and self._given.shape[1:] != (2,):
+            raise ValueError(
+                f"The places of a start need the shape (k, 2), not {np.shape(places)}."
+            )
+
+    def _places(self) -> list[list[float]]:
+        """Return where else the point may stand on the site."""
+        places = self._given
+        if places is None:
+            ax = self.panel.ax
+            shares = list(product(np.linspace(0.08, 0.92, 6), np.linspace(0.09, 0.93, 5)))
+            exact = (ax.transScale + ax.transLimits).inverted().transform(shares)
+            digits = 2 - np.floor(np.log10(np.ptp(exact, axis=0))).astype(int)
+            places = np.column_stack([exact[:, i].round(digits[i]) for i in (0, 1)])
+        on_screen = self.panel._place.transform
+        gaps = np.linalg.norm(on_screen(places) - on_screen(self.point), axis=1)
+        return places[gaps > 8 * UNITS].tolist()  # a finger could not tell nearer ones apart
 
 
 Control = Slider | Choice | Start

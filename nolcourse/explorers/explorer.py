@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from nolcourse.explorers.controls import Control, Start
+from nolcourse.explorers.controls import Control, Slider, Start
 from nolcourse.explorers.packed import packed_html
 from nolcourse.explorers.scene import Draw, Scene
 from nolcourse.figures import Panel
@@ -27,18 +27,22 @@ class Explorer:
     def _repr_mimebundle_(self, **options: Any) -> Any:
         if building_site():
             return {"text/html": packed_html(self._scene)}
-        from nolcourse.explorers.live import live_bundle  # the site needs no widget library
+        from nolcourse.explorers.live import live_widget  # the site needs no widget library
 
-        return live_bundle(self._scene, repr(self))
+        data, metadata = live_widget(self._scene)._repr_mimebundle_()  # type: ignore[misc]
+        return data | {"text/plain": repr(self)}, metadata
 
 
 def explore(
-    *panels: Panel, alt: str = "An interactive figure.", **controls: Control
+    *panels: Panel,
+    alt: str = "An interactive figure.",
+    **controls: Control | Panel | str | bool,
 ) -> Callable[[Draw], Explorer]:
     """Turn a function that yields marks and text into an explorer.
 
     The function has one argument for each control. `alt` describes the picture for those who
-    cannot see it.
+    cannot see it. `play=` adds a Play button, and names what counts the steps: a slider, or the
+    panel whose horizontal axis does. `play=True` lets the paths alone grow.
 
     >>> from nolcourse.explorers import Slider
     >>> panel = Panel(x=(0, 1), y=(0, 2))
@@ -53,11 +57,16 @@ def explore(
         raise TypeError(
             "explore() takes its panels first: write @explore(panel, step=Slider(...))."
         )
+    play: Any = False if isinstance(controls.get("play"), Control) else controls.pop("play", False)
+    if not (isinstance(play, bool) or play in panels or isinstance(controls.get(play), Slider)):
+        raise ValueError("play= takes the name of a slider, one of the panels, or True.")
+    checked = {}
     for name, control in controls.items():
         if not isinstance(control, Control):
             raise TypeError(f"The control {name!r} must be a Slider, a Choice or a Start.")
         if isinstance(control, Start) and control.panel not in panels:
             raise ValueError(f"The start point {name!r} needs its panel to be given to explore().")
+        checked[name] = control
 
     def declare(draw: Draw) -> Explorer:
         try:
@@ -65,6 +74,6 @@ def explore(
         except TypeError as error:
             message = f"The function needs one argument for each of {list(controls)}: {error}."
             raise TypeError(message) from None
-        return Explorer(Scene(draw, panels, controls, alt))
+        return Explorer(Scene(draw, panels, checked, alt, play))
 
     return declare

@@ -1,63 +1,77 @@
-"""The explorer on the static site: every frame computed now, and packed into the page."""
+"""The explorer on the static site: every frame computed now, and packed for the page."""
 
 import base64
 import gzip
 import json
-import secrets
-from html import escape
+import math
+from collections.abc import Iterable, Mapping
 from itertools import product
+from typing import Any
 
-from nolcourse.explorers.controls import Choice, Slider
-from nolcourse.explorers.scene import Scene, ticks_html
+import numpy as np
 
-MOST_BYTES = 300_000
+from nolcourse.explorers.controls import Slider
+from nolcourse.explorers.markup import explorer_html
+from nolcourse.explorers.scene import Frame, Scene
+
+MOST_BYTES = 300_000  # of the frames that come with the page
+FRAMES_A_PLACE = 64  # for each other place of a start
 
 
 def packed_html(scene: Scene) -> str:
-    """Return the explorer as HTML that explorer.js brings to life. It shows its first frame."""
-    dials = scene.dials
-    pieces: dict[str, int] = {}  # each distinct piece of markup is stored once
-    frames = []
-    for values in product(*(dial.values for dial in dials.values())):
-        frame = scene.frame(dict(zip(dials, values, strict=True)))
-        frames.append([[pieces.setdefault(p, len(pieces)) for p in slot] for slot in frame])
-    content = {
-        "pieces": list(pieces),
-        "frames": frames,
-        "shown": [d._shown for d in dials.values()],
-    }
-    packed = gzip.compress(json.dumps(content, separators=(",", ":")).encode(), mtime=0)
+    """Return the explorer with its frames. The builder moves `data-later` to a file of its own."""
+    every = [list(range(len(dial.values))) for dial in scene.dials.values()]
+    frames = _frames(scene, every, {})
+    packed = _pack(frames)
     if len(packed) > MOST_BYTES:
         raise ValueError(
             f"This explorer's {len(frames)} frames take {len(packed) // 1000} kB, and the limit is "
             f"{MOST_BYTES // 1000} kB. Give its sliders a smaller count, or draw fewer points."
         )
-    controls = "".join(_slider(d) if isinstance(d, Slider) else _choice(d) for d in dials.values())
-    return (
-        f'<div class="nol-explorer" data-frames="{base64.b64encode(packed).decode()}">'
-        f'<div class="nol-controls">{controls}</div>{scene.html(scene.frame({}))}</div>'
-    )
+    attributes = f'data-frames="{base64.b64encode(packed).decode()}"'
+    if not scene.starts:
+        return explorer_html(scene, attributes)
+
+    name, start = next(iter(scene.starts.items()))  # a second would multiply the frames again
+    kept, places, later = _fewer(scene, every), [], []
+    for place in start._places():
+        try:
+            later += _frames(scene, kept, {name: place})
+        except (ArithmeticError, ValueError):  # the function is not defined there
+            continue
+        places.append(place)
+    attributes += f' data-later="{base64.b64encode(_pack(later)).decode()}"'
+    return explorer_html(scene, attributes, places=places, kept=kept)
 
 
-def _slider(slider: Slider) -> str:
-    name, shown = "s" + secrets.token_hex(4), slider._shown[slider._first]
-    return (
-        f'<div class="nol-control"><div class="nol-caption">'
-        f'<label for="{name}">{escape(slider.label)}</label><span class="nol-value">{shown}</span>'
-        f'</div><input id="{name}" type="range" min="0" max="{len(slider.values) - 1}" '
-        f'value="{slider._first}" aria-valuetext="{shown}" autocomplete="off" disabled>'
-        f"{ticks_html(slider)}</div>"
-    )
+def _frames(scene: Scene, indices: list[list[int]], start: Mapping[str, Any]) -> list[Frame]:
+    dials = scene.dials.items()
+    return [
+        scene.frame(
+            {name: dial.values[i] for (name, dial), i in zip(dials, each, strict=True)} | start
+        )
+        for each in product(*indices)
+    ]
 
 
-def _choice(choice: Choice) -> str:
-    name, label = "c" + secrets.token_hex(4), escape(choice.label)
-    options = "".join(
-        f'<label><input type="radio" name="{name}" value="{index}" autocomplete="off" disabled'
-        f"{' checked' * (index == choice._first)}><span>{escape(shown)}</span></label>"
-        for index, shown in enumerate(choice._shown)
-    )
-    return (
-        f'<div class="nol-control" role="radiogroup" aria-label="{label}">'
-        f'<div class="nol-caption">{label}</div><div class="nol-options">{options}</div></div>'
-    )
+def _pack(frames: Iterable[Frame]) -> bytes:
+    pieces: dict[str, int] = {}  # each distinct piece of markup is stored once
+    numbered = [[[pieces.setdefault(p, len(pieces)) for p in slot] for slot in f] for f in frames]
+    content = json.dumps({"pieces": list(pieces), "frames": numbered}, separators=(",", ":"))
+    return gzip.compress(content.encode(), 6, mtime=0)
+
+
+def _fewer(scene: Scene, every: list[list[int]]) -> list[list[int]]:
+    """Thin the longest sliders until a place has few enough frames. Their ticks stay."""
+    kept, dials = list(every), list(scene.dials.values())
+    counts = {
+        i: len(every[i])
+        for i, (name, dial) in enumerate(scene.dials.items())
+        if isinstance(dial, Slider) and name != scene.play
+    }
+    while math.prod(map(len, kept)) > FRAMES_A_PLACE and max(counts.values(), default=0) > 2:
+        i = max(counts, key=lambda i: (counts[i] > 2, len(kept[i])))
+        counts[i] -= 1
+        spread = np.linspace(0, every[i][-1], counts[i]).round().astype(int).tolist()
+        kept[i] = sorted({*spread, dials[i]._first, *getattr(dials[i], "_ticks", {}).values()})
+    return kept

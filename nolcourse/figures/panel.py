@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from nolcourse.figures.canvas import BAND_OPACITY, CONTOUR_OPACITY, Canvas
 from nolcourse.figures.colours import BLUE, GREY, INK, css_colour
 from nolcourse.figures.levels import Array, Surface, sublevel_outlines
-from nolcourse.figures.svg import UNITS, path_data
+from nolcourse.figures.svg import UNITS, path_data, stepwise_data
 
 _DASHES = {"-": None, "--": (3.2, 2.8), ":": (0, 2.2), "-.": (4, 2.4, 0, 2.4)}
 _FAR = 1e12  # beyond this, in the coordinates of marks, clipping a line loses its precision
@@ -32,6 +32,7 @@ class Mark:
     panel: "Panel"
     svg: str
     legend: str
+    sets: tuple[str, ...] = ()  # the controls that dragging it changes
 
 
 class Panel(Canvas):
@@ -72,11 +73,12 @@ class Panel(Canvas):
         """Iterates, one to a row: a line with a dot at each and a ring at the first."""
         points, pen = _pairs(points), _pen(style, width)
         name = f"{self._id}-{to_hex(colour)[1:]}"
+        steps = stepwise_data(self._locate(points), self._box.padded(5 * UNITS))
         svg = (
             f'<marker id="{name}" markerUnits="userSpaceOnUse" overflow="visible">'
             '<circle r="17" stroke="none" fill="currentColor"/></marker>'
             f'<path class="nol-path" {pen} marker-mid="url(#{name})" marker-end="url(#{name})" '
-            f'd="{self._trace(points)}"/>{self._dots(points[:1], 7.5, hollow=True)}'
+            f'd="{steps}"/>{self._dots(points[:1], 7.5, hollow=True)}'
         )
         return self._mark(svg, colour, label, _path(_SAMPLE_LINE, pen) + _dots("M130 60h0", 4.5))
 
@@ -249,6 +251,13 @@ class Panel(Canvas):
             for x, y in self._visible(_pairs(point))
         )
         return self._mark(svg, colour, "", "")
+
+    def handle(self, point: ArrayLike, *, x: str = "", y: str = "", label: str = "") -> Mark:
+        """A point to drag. `x` and `y` name the sliders that its coordinates set."""
+        place = np.nan_to_num(self._locate(_pairs(point))[0]).clip(self._box.min, self._box.max)
+        facts = {"x": x, "y": y, "label": label, "at": "{:.0f} {:.0f}".format(*place)}
+        attributes = "".join(f' data-{key}="{escape(fact)}"' for key, fact in facts.items() if fact)
+        return Mark(self, f'<g class="nol-grip"{attributes}/>', "", tuple(filter(None, (x, y))))
 
     def _mark(self, svg: str, colour: str, label: str, sample: str) -> Mark:
         tint = f'style="color:{css_colour(colour)}"'

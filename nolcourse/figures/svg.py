@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 
 from nolcourse.figures.colours import css_colour
 
@@ -40,3 +41,26 @@ def path_data(path: Path) -> str:
             numbers = " ".join(map(str, moves[moves.any(axis=1)].ravel().tolist())) or "0 0"
             pieces.append(f"M{piece[0, 0]} {piece[0, 1]}l{numbers}".replace(" -", "-"))
     return "".join(pieces)
+
+
+def stepwise_data(points: np.ndarray, window: Bbox) -> str:
+    """Return SVG path data with a line of text for each point, so that a run can be cut short.
+
+    Each step is clipped to the window. One that does not show leaves its line empty.
+    """
+    tail, move = points[:-1], np.diff(points, axis=0)
+    with np.errstate(all="ignore"):
+        walls = (window.min - tail) / move, (window.max - tail) / move
+        enter = np.fmax(np.fmin(*walls).max(axis=1), 0)[:, None]
+        leave = np.fmin(np.fmax(*walls).min(axis=1), 1)[:, None]
+        ends = np.rint(np.hstack([tail + enter * move, tail + leave * move]))
+    shows = (enter <= leave)[:, 0] & np.isfinite(ends).all(axis=1)
+    ends[~shows] = 0
+    lines, pen = [""], None
+    for (x, y, u, v), shown in zip(ends.astype(int).tolist(), shows.tolist(), strict=True):
+        if shown and (pen != (x, y) or pen != (u, v)):
+            lines.append(f"{'' if pen == (x, y) else f'M{x} {y}l'}{u - x} {v - y}")
+            pen = u, v
+        else:
+            lines.append("")
+    return "\n".join(lines).replace(" -", "-")

@@ -1,17 +1,13 @@
 """The built site, as a reader meets it."""
 
-import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
-import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from nolcourse import minimize
-from nolcourse.problems import quadratic
 from tests.book.pages import GRADIENT_DESCENT, PAGES, html, visit
 
 BAD_TEXT = r"""() => {
@@ -106,36 +102,6 @@ def test_colours_have_enough_contrast(browser, site, scheme):
         )
         tab.evaluate(STRIP)
         assert serious_faults(tab, runOnly=["color-contrast"]) == []
-
-
-def shown_path(explorer, x, y):
-    """Read the first panel's path back into data coordinates, given the limits of its axes."""
-    data = explorer.locator(".nol-path").first.get_attribute("d")
-    points = np.reshape(re.findall(r"-?\d+", data), (-1, 2)).astype(float).cumsum(axis=0)
-    rect = explorer.locator("clipPath[id$=axes] rect").first
-    box = np.reshape([rect.get_attribute(a) for a in ("x", "y", "width", "height")], (2, 2))
-    corner, size = box.astype(float) + np.array([[5], [-10]])  # the clip is half a point wider
-    return np.array([x[0], y[1]]) + (points - corner) / size * [x[1] - x[0], y[0] - y[1]]
-
-
-def test_the_path_is_the_solvers_for_the_values_shown(browser, site):
-    bowl = quadratic(np.diag([1, 10]))
-    with visit(browser, html(site, GRADIENT_DESCENT).as_uri()) as tab:
-        explorer, seen = tab.locator(".nol-explorer").first, set()
-        for label, key in [("step size", "ArrowLeft"), ("momentum", "ArrowRight")] * 3:
-            explorer.get_by_label(label).press(key)
-            step, m = map(float, explorer.locator(".nol-value").all_inner_texts())
-            run = minimize(bowl.fun, [-9, 3], "momentum", jac=bowl.jac, step=step, momentum=m)
-            path = shown_path(explorer, x=(-10, 5), y=(-5.5, 5.5))
-            np.testing.assert_allclose(path[:12], run.history.x[:12], atol=0.02)
-            seen.add((step, m))
-        assert len(seen) == 6
-
-        explorer.get_by_text("stability limit", exact=True).click()
-        expect(explorer.get_by_label("step size")).to_have_attribute("aria-valuetext", "0.2")
-        explorer.get_by_label("momentum").press("Home")
-        explorer.get_by_label("step size").press("End")
-        expect(explorer.get_by_role("status")).to_contain_text("Diverges")
 
 
 def test_without_javascript_the_first_frame_shows(browser, site):

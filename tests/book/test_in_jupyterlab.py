@@ -2,11 +2,14 @@
 
 import json
 import shutil
+import time
 
+import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 
+from tests.book.descent import assert_path_is_the_solvers, drag, shown_path
 from tests.book.jupyterlab import PATIENCE, run_all, running_lab
 from tests.book.pages import GRADIENT_DESCENT, ROOT
 from tests.tiny import put
@@ -34,17 +37,22 @@ def test_a_chapter_opens_as_a_notebook_and_its_explorer_is_live(tab, tmp_path):
         path, verdict = explorer.locator(".nol-path"), explorer.get_by_role("status")
         expect(verdict).to_contain_text("0.830", timeout=PATIENCE)
         before = path.get_attribute("d")
-        explorer.locator(".noUi-handle").first.press("ArrowRight")
+        explorer.get_by_label("step size").press("ArrowRight")
         expect(verdict).to_contain_text("0.818", timeout=PATIENCE)
         expect(explorer.locator(".nol-value").first).to_have_text("0.1818")
         assert path.get_attribute("d") != before
-        handle = explorer.locator(".noUi-handle").first.bounding_box()
-        tick = explorer.locator(".nol-tick").first.bounding_box()  # the best step, 0.1818
-        assert handle["x"] + handle["width"] / 2 == pytest.approx(tick["x"], abs=3)
 
-        before = path.get_attribute("d")
-        explorer.locator(".nol-panel").first.click(position={"x": 120, "y": 200})
-        expect(path).not_to_have_attribute("d", before, timeout=PATIENCE)
+        drag(tab, explorer, (3.3, -1.7))  # not one of the site's places
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not np.allclose(shown_path(explorer)[0], (3.3, -1.7), atol=0.06):
+            assert time.monotonic() < deadline
+        assert_path_is_the_solvers(explorer, shown_path(explorer)[0])
+
+        explorer.get_by_role("button", name="Play").click()
+        expect(explorer.locator(".nol-step")).to_contain_text("of 60")
+        expect(explorer.locator(".nol-step")).to_be_empty(timeout=PATIENCE)
+        tab.locator("a[href$='step=0.23&m=0.3']").click()
+        expect(verdict).to_contain_text("every 3.8 steps", timeout=PATIENCE)
 
         boxes = tab.locator(".jp-MarkdownCell aside, .jp-MarkdownCell details")
         expect(boxes.filter(has_text="Try it").first).to_be_attached()
@@ -72,7 +80,7 @@ def test_an_explorer_is_still_live_after_a_slow_reload(tab, tmp_path):
     with running_lab(put(tmp_path / "work", {"counter.ipynb": notebook}), tmp_path) as url:
         tab.goto(url("counter.ipynb"))
         run_all(tab)
-        handle, verdict = tab.locator(".noUi-handle"), tab.locator(".nol-verdict")
+        handle, verdict = tab.locator(".nol-explorer input"), tab.locator(".nol-verdict")
         handle.press("ArrowRight")
         expect(verdict).to_have_text("n is 6", timeout=PATIENCE)
         tab.evaluate("jupyterapp.shell.currentWidget.context.save()")

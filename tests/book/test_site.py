@@ -1,9 +1,10 @@
 """The built site, as files."""
 
 import gzip
+import json
 import re
 from functools import cache
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 import nbformat
 import pytest
@@ -34,6 +35,29 @@ def test_every_item_of_the_notes_has_its_anchor_and_shows_its_number(site):
         assert found[anchor].get_text(" ").lower().split()[:2] == name.lower().split()
 
 
+def setups(path):
+    return [json.loads(e["data-setup"]) for e in parsed(path).select(".nol-explorer")]
+
+
+def assert_sets_an_explorer(path, fragment):
+    name, _, query = fragment.partition("&")
+    (setup,) = (setup for setup in setups(path) if setup["name"] == name)
+    dials = {dial["name"]: dial for dial in setup["dials"]}
+    for key, text in parse_qsl(query):
+        if key in setup["starts"]:
+            places = [setup["starts"][key], *setup["places"]]
+            assert [*map(float, text.split(","))] in places, (path, fragment)
+        elif text not in dials[key]["shown"]:
+            nearest = min(dials[key]["values"], key=lambda value: abs(value - float(text)))
+            assert nearest == pytest.approx(float(text), rel=0.02), (path, fragment)
+
+
+def test_every_start_has_its_places_and_the_site_is_small(site):
+    starts = [s for page in PAGES for s in setups(html(site, page)) if s["starts"]]
+    assert starts and all(len(setup["places"]) + 1 >= 25 for setup in starts)
+    assert sum(path.stat().st_size for path in site.rglob("*") if path.is_file()) < 60e6
+
+
 def test_links_lead_somewhere_and_pages_are_light(site):
     for path in (html(site, page) for page in PAGES):
         assert len(gzip.compress(path.read_bytes())) < 500_000, path
@@ -45,7 +69,10 @@ def test_links_lead_somewhere_and_pages_are_light(site):
             assert not link.path.startswith("/"), "it would break under a sub-path"
             target = (path.parent / unquote(link.path)).resolve() if link.path else path
             assert target.is_file(), f"{path}: {link.geturl()}"
-            assert not link.fragment or link.fragment in anchors(target), f"{path}: {link.geturl()}"
+            if "nol-setting" in element.get("class", []):
+                assert_sets_an_explorer(path, link.fragment)
+            elif link.fragment:
+                assert link.fragment in anchors(target), f"{path}: {link.geturl()}"
 
 
 def test_hints_and_solutions_are_folded_with_their_code(site):

@@ -1,5 +1,6 @@
 import base64
 import gzip
+import html
 import json
 import re
 
@@ -45,6 +46,8 @@ def test_a_grid_rises_and_holds_its_ends_and_ticks(low, ratio, places, count, lo
         (lambda: explore(Panel(), t=0.5), "must be a Slider"),
         (lambda: explore(Panel(), t=Slider("t", 0, 1))(lambda u: []), "one argument for each"),
         (lambda: explore(Panel())(lambda: [3]).says(), "must yield"),
+        (lambda: explore(Panel(), play="k"), "play= takes"),
+        (lambda: explore(p := Panel())(lambda: [p.handle((0, 0), x="k")]).says(), "name sliders"),
     ],
 )
 def test_a_bad_declaration_is_refused_with_advice(make, advice):
@@ -69,8 +72,9 @@ def ramp():
     return ramp
 
 
-def unpack(page):
-    return json.loads(gzip.decompress(base64.b64decode(re.search('data-frames="(.*?)"', page)[1])))
+def unpack(page, which="frames"):
+    content = re.search(f'data-{which}="(.*?)"', page)[1]
+    return json.loads(gzip.decompress(base64.b64decode(content)))
 
 
 def test_the_site_gets_every_frame_in_order_and_text_stays_text(ramp, monkeypatch):
@@ -89,12 +93,35 @@ def test_an_explorer_too_heavy_for_a_page_is_refused(ramp, monkeypatch):
         packed.packed_html(ramp._scene)
 
 
-def verdict(picture):
-    return json.loads(picture.carrier.value)[-1]
+def test_the_other_places_of_a_start_come_later_each_with_its_frames(ramp):
+    page = packed.packed_html(ramp._scene)
+    setup = json.loads(html.unescape(re.search('data-setup="(.*?)"', page)[1]))
+    later = unpack(page, "later")
+    texts = [later["pieces"][frame[-1][0]] for frame in later["frames"]]
+    assert len(setup["places"]) >= 25
+    assert texts == [
+        f"&lt;{n}&gt; from {np.round(place, 2)}"
+        for place in setup["places"]
+        for n in (1, 2, 2, 4, 3, 6)
+    ]
+
+
+def test_away_from_its_first_place_a_start_has_fewer_frames_but_keeps_the_ticks():
+    panel = Panel(x=(0, 1), y=(0, 1))
+    sliders = {name: Slider(name, 0, 1, count=30, value=0.31, ticks={"t": 0.77}) for name in "ab"}
+    scene = explore(panel, start=Start(panel, (0, 0)), **sliders)(lambda **_: [])._scene
+    kept = packed._fewer(scene, [list(range(30))] * 2)
+    assert len(kept[0]) * len(kept[1]) <= packed.FRAMES_A_PLACE
+    assert all({0, 0.31, 0.77, 1} <= {sliders["a"].values[i] for i in own} for own in kept)
+
+
+def verdict(picture, indices, **free):
+    picture.settings.value = json.dumps({"indices": indices, "free": free})
+    return json.loads(picture.frame.value)[-1]
 
 
 def test_a_notebook_is_sent_the_whole_widget_though_ipywidgets_7_makes_no_bundle(ramp, monkeypatch):
-    monkeypatch.setattr(ipywidgets.VBox, "_repr_mimebundle_", None, raising=False)
+    monkeypatch.setattr(ipywidgets.Widget, "_repr_mimebundle_", None, raising=False)
     widget = live_widget(ramp._scene)
     monkeypatch.setattr(live, "live_widget", lambda scene: widget)
     data, _ = DisplayFormatter().format(ramp)
@@ -102,20 +129,15 @@ def test_a_notebook_is_sent_the_whole_widget_though_ipywidgets_7_makes_no_bundle
     assert data["text/plain"] == repr(ramp)
 
 
-def test_in_a_notebook_moves_and_clicks_compute_fresh_frames(ramp):
-    controls, picture = live_widget(ramp._scene).children
-    controls.children[0].children[1].value = 2
-    assert verdict(picture) == "&lt;3&gt; from [0. 0.]"
-    point = ramp._scene.panels[0]._place.transform((0.25, 3))
-    picture._handle_custom_msg({"panel": 0, "point": list(point)}, [])
-    assert verdict(picture) == "&lt;3&gt; from [0.25 3.  ]"
+def test_in_a_notebook_moves_and_drags_compute_fresh_frames(ramp):
+    picture = live_widget(ramp._scene)
+    assert verdict(picture, [2, 0]) == "&lt;3&gt; from [0. 0.]"
+    assert verdict(picture, [2, 1], start=[0.25, 3], a=1.5) == "&lt;3.0&gt; from [0.25 3.  ]"
 
 
 def test_in_a_notebook_a_fault_shows_in_the_line_of_text():
     explorer = explore(Panel(), n=Slider.over("n", [1, 0]))(lambda n: [f"{1 / n}"])
-    controls, picture = live_widget(explorer._scene).children
-    controls.children[0].children[1].value = 1
-    assert verdict(picture).startswith("ZeroDivisionError")
+    assert verdict(live_widget(explorer._scene), [1]).startswith("ZeroDivisionError")
 
 
 def test_compare_draws_what_it_can_and_says_why_not_the_rest():
