@@ -5,7 +5,7 @@
 FOLDER holds .dat files from https://www.itl.nist.gov/div898/strd/nls/nls_main.shtml. Each problem
 is run from both of its starts, at default settings and with no Jacobian. A run solves the problem
 if every parameter has 4 correct digits; a success reported without that is a false one. The exit
-status is 1 if nolcourse has a false success or solves fewer than 34 runs in 36.
+status is 1 if nolcourse misses a run, or needs more than twice SciPy's calls in geometric mean.
 """
 
 import argparse
@@ -116,9 +116,15 @@ def main():
     for name in SOLVERS:
         print(
             f"{name}: {solved[name]} of {runs} solved, {false[name]} false successes, "
-            f"{np.exp(np.mean(np.log(costs[name]))):.0f} calls of the residual in geometric mean"
+            f"{np.exp(np.mean(np.log(costs[name]))):.0f} calls of the residual in geometric mean, "
+            f"{sum(costs[name])} in total"
         )
-    return int(false["nolcourse"] > 0 or 36 * solved["nolcourse"] < 34 * runs)
+    ours, theirs = np.array(costs["nolcourse"]), np.array(costs["SciPy"])
+    ratio = np.exp(np.mean(np.log(ours / theirs)))
+    print(
+        f"Ratio of calls: {ratio:.2f} in geometric mean, {ours.sum() / theirs.sum():.2f} in total"
+    )
+    return int(solved["nolcourse"] < runs or ratio > 2)
 
 
 if __name__ == "__main__":

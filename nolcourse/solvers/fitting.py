@@ -12,7 +12,7 @@ from nolcourse.core.checks import as_array, as_vector, between, choose, positive
 from nolcourse.core.stopping import norm
 from nolcourse.solvers.calling import checked_options, with_args
 from nolcourse.solvers.line_search import no_step
-from nolcourse.solvers.machinery.squares import SumOfSquares, column_norms
+from nolcourse.solvers.machinery.squares import SumOfSquares, column_norms, shortest_solution
 from nolcourse.solvers.steps import Step, StepRule
 
 
@@ -35,7 +35,7 @@ def linear_least_squares(
     if between("ridge", ridge, 0, np.inf, closed=True):
         M, y = np.vstack([M, ridge**0.5 * np.eye(n)]), np.append(y, np.zeros(n))
     if method == "svd":
-        return np.linalg.lstsq(M, y)[0]
+        return shortest_solution(M, y)
     if np.linalg.matrix_rank(M / column_norms(M)) < n:
         raise ValueError('the columns of A are dependent: use method="svd", or a ridge')
     if method == "qr":
@@ -88,7 +88,7 @@ def levenberg_marquardt(
     >>> levenberg_marquardt(lambda x: [10 * (x[1] - x[0] ** 2), 1 - x[0]], [-1.2, 1]).x.round(6)
     array([1., 1.])
     """
-    f, first = SumOfSquares(residual, jac), positive("damping", damping)
+    f, first = SumOfSquares(residual, jac, rough=True), positive("damping", damping)
 
     def iterates(point: Point) -> Iterator[Point]:
         sigma, largest = first, np.zeros(point.x.size)

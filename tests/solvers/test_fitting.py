@@ -30,6 +30,23 @@ def test_dependent_columns():
         linear_least_squares(np.eye(2), [1, 2, 3])
 
 
+@pytest.mark.parametrize("method", ["svd", "qr"])
+def test_times_in_unix_seconds(method):
+    s = 1.7e9 + 60.0 * np.arange(50)
+    x = linear_least_squares(np.c_[s, s**0], 3 + 0.01 * (s - s[0]), method=method)
+    assert_allclose(x, [0.01, 3 - 1.7e7], rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_units_of_a_column_do_not_lower_the_rank(seed):
+    rng = np.random.default_rng(seed)
+    A, b = rng.standard_normal((9, 3)), rng.standard_normal(9)
+    x, units = np.linalg.lstsq(A, b)[0], rng.permutation([1e-9, 1, 1e9])
+    assert_allclose(linear_least_squares(A * units, b) * units, x)
+    twice = linear_least_squares((A * units)[:, [0, 1, 2, 2]], b)
+    assert_allclose(twice * units[[0, 1, 2, 2]], x[[0, 1, 2, 2]] / [1, 1, 2, 2], rtol=1e-6)
+
+
 def test_the_normal_equations_lose_twice_the_digits():
     A = np.vander(np.linspace(0, 1, 30), 9)
     qr, normal = (linear_least_squares(A, A.sum(axis=1), method=m) for m in ("qr", "normal"))
@@ -84,6 +101,70 @@ def test_units_do_not_matter(solve, size):
     result = solve(lambda z: size * p.residual(z / units), p.x0 * units)
     assert result.success
     assert_allclose(result.x / units, p.minimiser, rtol=1e-6)
+
+
+def decay(x):
+    return x[0] * np.exp(-x[1] * t) + x[2] - (2 * np.exp(-3 * t) + 0.5 + 0.01 * np.cos(9 * i))
+
+
+def rescaled_problems(rng):
+    for name in ["exponential_fit", "logistic_fit", "sine_fit", "triangulation"]:
+        p = getattr(problems, name)(rng.choice([0, 0.2]))
+        yield p.residual, p.x0, p.minimiser
+    best = optimize.least_squares(decay, [2, 3, 0.5], xtol=1e-15, ftol=1e-15, gtol=1e-15).x
+    yield decay, [1, 1, 0], best
+    yield lambda x: x[0] * np.exp(x[1] * t) - 2 * np.exp(t / 2), [1, 0], [2, 0.5]
+    yield lambda x: x[0] + x[1] * t - t**2, [0, 0], np.polyfit(t, t**2, 1)[::-1]
+    yield lambda x: np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]]), [0, 0], [1, 1]
+
+
+@both
+@pytest.mark.parametrize("seed", range(8))
+def test_no_choice_of_units_gives_a_false_success(solve, seed):
+    rng, solved = np.random.default_rng(seed), 0
+    for residual, x0, answer in rescaled_problems(rng):
+        size, *units = 10.0 ** rng.choice([-9, 0, 9], 1 + len(x0))
+        result = solve(
+            lambda z, r=residual, s=size, u=units: s * r(z / u),
+            np.multiply(x0, units),
+            max_iter=200,
+        )
+        if result.success:
+            solved += 1
+            assert_allclose(result.x / units, answer, rtol=1e-5)
+    assert solved >= 5
+
+
+@both
+@pytest.mark.parametrize("tol", [1e-2, 1e-4])
+def test_a_given_tol_ends_the_run_at_the_first_point_that_meets_it(solve, tol):
+    result = solve(decay, [1, 1, 0], tol=tol)
+    assert result.success
+    assert result.history.optimality[-1] <= tol < result.history.optimality[:-1].min()
+
+
+def test_most_jacobians_cost_one_call_for_each_parameter():
+    result = least_squares(decay, [1, 1, 0])
+    assert result.success
+    assert result.nfev < 4 * result.nit + 30
+
+
+def test_a_narrow_peak_far_from_the_origin():
+    s = 1e6 + np.linspace(-1, 1, 41)
+
+    def peak(x):
+        return x[0] * np.exp(-(((s - x[1]) / x[2]) ** 2))
+
+    y = peak([2, 1e6 + 0.1, 0.3]) + 0.01 * np.cos(np.arange(41) ** 2)
+    far = least_squares(lambda x: peak(x) - y, [1, 1e6, 0.5])
+    near = least_squares(lambda x: peak(np.add(x, [0, 1e6, 0])) - y, [1, 0, 0.5])
+    assert far.success
+    assert_allclose(far.x - [0, 1e6, 0], near.x, atol=1e-4)
+
+
+def test_noisy_residuals_are_fitted_as_far_as_the_noise_allows():
+    result = least_squares(lambda x: decay(x).round(9), [1, 1, 0])
+    assert_allclose(result.x, least_squares(decay, [1, 1, 0]).x, rtol=1e-3)
 
 
 def powell(x):

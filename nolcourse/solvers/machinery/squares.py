@@ -1,13 +1,17 @@
 """The objective ½‖r‖² of the methods in `fitting.py`, and the verdict on their runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 
 from nolcourse.core import Function, Matrix, Options, Point, Result, Status, Stop, Vector, descend
+from nolcourse.core.differences import finite_differences, shortening
+from nolcourse.core.loop import Iterates
 from nolcourse.core.stopping import WRONG_JAC, is_saddle, norm
 from nolcourse.solvers.machinery.residuals import Residuals, dense
 from nolcourse.solvers.machinery.verdicts import reword
@@ -19,12 +23,86 @@ def column_norms(J: Matrix) -> Vector:
     return np.where(norms > 0, norms, 1)
 
 
-class SumOfSquares(Residuals):
-    """½‖r‖², with a stopping test that depends on the units of neither x nor r."""
+def shortest_solution(A: Matrix, b: Vector) -> Vector:
+    """Return A⁺b. The rank is judged on columns of norm 1, so that their units cannot lower it."""
+    x, _, seeming, _ = np.linalg.lstsq(A, b)
+    if seeming == min(A.shape):
+        return x
+    D = column_norms(A)
+    scaled, _, rank, _ = np.linalg.lstsq(A / D, b)
+    if rank <= seeming:
+        return x
+    null = np.linalg.svd(A / D, full_matrices=len(A) < D.size)[2][rank:].T
+    null[abs(null) < 1e-8] = 0  # rounding errors, which the units would magnify
+    null = np.linalg.qr(null / D[:, None])[0]
+    return scaled / D - null @ (null.T @ (scaled / D))
 
-    def __init__(self, residual: Function, jac: Function | None) -> None:
+
+class SumOfSquares(Residuals):
+    """½‖r‖², with a stopping test that depends on the units of neither x nor r.
+
+    While `rough`, a missing Jacobian comes from forward differences, at half the price of central
+    ones. No run ends on their word.
+    """
+
+    def __init__(self, residual: Function, jac: Function | None, rough: bool = False) -> None:
         super().__init__(residual, jac, ("residual", "jac"))
+        self.rough, self.steps_checked = rough and jac is None, False
         self.rank = self.highest_rank = 0  # of the latest Jacobian, and of any so far
+
+    def _differentiate(self, x: Vector, r: Vector) -> Matrix:
+        """Return J. A parameter that starts at 0 shows its size only by its effect on r."""
+        J = super()._differentiate(x, r)
+        if self.njev == 1:
+            size = (norm(r) + norm(abs(dense(J)) @ abs(x))) / column_norms(dense(J))
+            self.typical = np.where((x == 0) & (size > 0), np.minimum(size, 1), self.typical)
+        return J
+
+    def _estimate(self, x: Vector, r: Vector) -> Matrix:
+        """Return J by differences. The first central ones are checked against shorter steps."""
+        floor = self.typical / 100  # a fitted parameter may end far below its starting size
+        if self.rough:
+            ahead = x + np.diag(self.eps**0.5 * np.maximum(abs(x), floor))
+            changes = np.column_stack([self._evaluate(row) - r for row in ahead])
+            if (
+                np.isfinite(changes).all()
+                and (abs(changes).max(0) > 1e3 * self.eps * abs(r).max()).all()
+            ):
+                return changes / (ahead.diagonal() - x)
+
+        def estimate(shorten: Vector | float) -> Matrix:
+            return finite_differences(self._evaluate, x, r, floor, self.eps, shorten)[0]
+
+        J = estimate(self.shorten)
+        if self.rough or self.steps_checked:
+            return J
+        self.steps_checked, self.shorten = True, shortening(estimate, J, 1e-4)
+        return estimate(self.shorten) if np.min(self.shorten) < 1 else J
+
+    def refined(self, iterates: Iterates, start: Point, tol: float) -> Iterator[Point]:
+        """Pass the iterates on, and change to central differences when the end is near."""
+
+        def refine(point: Point) -> None:
+            self.rough, self._J = False, (b"", None)
+            point.jac = self.gradient(point.x)
+
+        point = start
+        try:
+            for new in iterates(start):
+                crawling = new is not start and self.is_short(new.x - point.x, new.x, self.eps**0.5)
+                point = new
+                if (
+                    self.rough
+                    and np.isfinite(point.jac).all()
+                    and (crawling or self.optimality(point) <= max(tol, 1e-6))
+                ):
+                    refine(point)
+                yield point
+        except Stop:
+            if not self.rough:
+                raise
+            refine(point)
+            yield from islice(iterates(point), 1, None)
 
     def linearise(self, x: Vector) -> tuple[Vector, Matrix]:
         """Return r and J at `x`."""
@@ -33,7 +111,7 @@ class SumOfSquares(Residuals):
     def direction(self, x: Vector) -> Vector:
         """Return the Gauss-Newton step, leaving out directions in which J is only noise."""
         r, J = self.linearise(x)
-        D, noise = column_norms(J), self.eps ** (0.85 if self.jac else 0.55)
+        D, noise = column_norms(J), self.eps ** (0.85 if self.jac else 0.4 if self.rough else 0.55)
         d, _, rank, _ = np.linalg.lstsq(J / D, -r, rcond=noise)
         self.rank, self.highest_rank = int(rank), max(int(rank), self.highest_rank)
         return d / D
@@ -98,12 +176,13 @@ class SumOfSquares(Residuals):
     def fit(
         self,
         x0: ArrayLike,
-        iterates: Callable[[Point], Iterator[Point]],
+        iterates: Iterates,
         searching: bool,
         options: Options,
     ) -> Result:
         """Run `iterates` to the end, and add r and J to the result."""
         tol = options.setdefault("tol", 1e-7)
+        iterates = partial(self.refined, iterates, tol=tol)
         result = descend(
             self, x0, iterates, searching=searching, measure=self.optimality, **options
         )
