@@ -1,5 +1,6 @@
 """Check a user's data, and bring it into the form of one row for each sample."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,19 @@ from nolcourse.learning.tracing import Traced
 
 def finite(name: str, values: ArrayLike, dtype: DTypeLike = float) -> Array:
     """Return `values` as an array of finite real numbers."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries. Leave those samples out, or fill them in.")
     array = np.asarray(values)
     if array.dtype.kind in "SU" or (array.dtype == object and str in map(type, array.flat)):
         raise ValueError(
             f"{name} must hold real numbers, not text. "
             "To number classes from 0, write names, y = np.unique(y, return_inverse=True)."
         )
+    if array.dtype == object:  # as from a table whose columns have several types
+        for place, entry in np.ndenumerate(array):
+            if not isinstance(entry, Real | np.bool_):
+                raise ValueError(f"{name} must hold real numbers, not {entry!r} at {list(place)}.")
+        array = array.astype(dtype)
     if array.dtype.kind not in "biuf" or array.size == 0:
         raise ValueError(f"{name} must hold real numbers; it has {array.size} of {array.dtype}.")
     array = array.astype(dtype, copy=False)

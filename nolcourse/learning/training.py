@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -85,6 +86,7 @@ def train(
     seconds shows a bar, unless `progress` is false.
 
     If the loss blows up, `net` returns to the start of that epoch and `TrainingDiverged` is raised.
+    If it has learnt next to nothing from inputs far larger than 1, a warning says to scale them.
 
     >>> X, xor = [[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1, 1, 0]
     >>> net = Network([2, 8, 2], seed=0)
@@ -144,7 +146,20 @@ def train(
                     callback(epoch, net)
             except StopIteration:
                 break
+        _warn_if_unscaled(net, X, Y)
     return history
+
+
+def _warn_if_unscaled(net: Network, X: Array, Y: Array) -> None:
+    """Large inputs saturate neurons, and then the loss stands still where it might blow up."""
+    size = max(X.max(), -X.min())
+    if size > 20 and np.mean((net(X) - Y) ** 2) > 0.75 * Y.var(axis=0).mean() > 0:
+        warnings.warn(
+            f"The network does little better than a constant, and its inputs reach {size:.3g}. "
+            "Scale each column of X to a size of about 1, scale all later inputs by the same "
+            "numbers, and train a new network.",
+            stacklevel=3,
+        )
 
 
 def _rule(optimizer: str, options: dict[str, Any]) -> Descent:

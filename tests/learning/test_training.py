@@ -202,3 +202,32 @@ def test_labels_may_come_as_a_column():
 def test_a_slip_is_told_its_remedy(slip, words):
     with pytest.raises((TypeError, ValueError), match=words):
         slip()
+
+
+def test_a_table_of_numbers_and_booleans_is_taken_as_numbers():
+    X = np.array([[0.1, True], [0.4, False], [0.7, np.True_]], dtype=object)
+    mixed, plain = (train(Network([2, 3, 2]), rows, [0, 1, 0]) for rows in (X, X.astype(float)))
+    assert mixed.loss == plain.loss
+
+
+@pytest.mark.parametrize(
+    ("X", "name"),
+    [
+        (np.ma.masked_equal([[1, 2], [3, -9]], -9), "masked"),
+        ([[1, 2], [None, 4]], r"None at \[1, 0"),
+    ],
+)
+def test_missing_inputs_are_named(X, name):
+    with pytest.raises(ValueError, match=name):
+        train(Network([2, 3, 2]), X, [0, 1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_inputs_that_saturate_the_network_bring_a_warning_whose_advice_helps():
+    X = 1000 + 100 * np.random.default_rng(0).normal(size=(100, 2))
+    y = X[:, 0] > X[:, 1]
+    with pytest.warns(UserWarning, match="Scale each column"):
+        train(Network([2, 8, 1], output="logistic"), X, y, step=0.01)
+    net, X = Network([2, 8, 1], output="logistic"), (X - 1000) / 100
+    train(net, X, y, step=0.01)
+    assert net.accuracy(X, y) > 0.9
