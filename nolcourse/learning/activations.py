@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nolcourse.learning.rules import Array
-from nolcourse.learning.tracing import Traced, primitive, value_of
+from nolcourse.learning.tracing import Traced, gathered, primitive, value_of
 
 
 @primitive(lambda h, z: 1)
@@ -46,6 +46,7 @@ def softplus(h: Array) -> Array:
 
 def log_softmax(h: Any) -> Any:
     """Return the logarithm of `softmax`, which stays finite where `softmax` rounds to 0."""
+    h = gathered(h)
     h = h if isinstance(h, Traced) else np.asarray(h)
     h = h - value_of(h).max(axis=-1, keepdims=True)  # a shift changes nothing, and now h ≤ 0
     return h - np.log(np.exp(h).sum(axis=-1, keepdims=True))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nolcourse.learning.limits import settled
 from nolcourse.learning.rules import Array, Step
-from nolcourse.learning.tracing import Traced, evaluate, real
+from nolcourse.learning.tracing import Traced, evaluate, in_run, real
 
 
 class Dual(Traced):
@@ -25,7 +26,7 @@ class Dual(Traced):
 
     def follow(self, operation: str, operands: Sequence[Any], step: Step) -> "Dual":
         """Apply the chain rule: each operand's tangent, times the partial derivative by it."""
-        terms = [step.push(i, a.tangent) for i, a in enumerate(operands) if isinstance(a, Dual)]
+        terms = [step.push(i, a.tangent) for i, a in enumerate(operands) if in_run(a, self.run)]
         return Dual(step.value, sum(terms), self.run)
 
     def __repr__(self) -> str:
@@ -39,22 +40,32 @@ def jvp(f: Callable[..., Any], x: ArrayLike, p: ArrayLike) -> tuple[Array, Array
     >>> float(value), float(slope)
     (10.0, 5.0)
     """
+    return settled(lambda x: _sweep(f, x, p), real(x))
+
+
+def _sweep(f: Callable[..., Any], x: ArrayLike, p: ArrayLike) -> tuple[Array, Array]:
     run = object()
     y = evaluate(f, run, Dual(x, p, run))
-    return (y.value[()], y.tangent[()]) if isinstance(y, Dual) else (y[()], np.zeros_like(y)[()])
+    return (y.value[()], y.tangent[()]) if in_run(y, run) else (y[()], np.zeros(y.shape)[()])
 
 
-def jacobian(f: Callable[..., Any]) -> Callable[[ArrayLike], Array]:
-    """Return the Jacobian of `f`, a row for each output. It costs one sweep for each input.
+def jacobian(f: Callable[..., Any]) -> Callable[..., Array]:
+    """Return the Jacobian of `f` by its first argument, a row for each output.
+
+    It costs one sweep for each input.
 
     >>> jacobian(lambda x: np.stack([x[0] * x[1], x[1] ** 2]))([2.0, 5.0])
     array([[ 5.,  2.],
            [ 0., 10.]])
     """
 
-    def J(x: ArrayLike) -> Array:
-        x = real(x)
-        columns = [jvp(f, x, seed.reshape(x.shape))[1] for seed in np.eye(x.size)]
-        return np.stack(columns, axis=-1).reshape(columns[0].shape + x.shape)[()]
+    def J(x: ArrayLike, *args: Any, **options: Any) -> Array:
+        def sweeps(x: Array) -> tuple[Array, Array]:
+            seeds = np.eye(x.size).reshape(-1, *x.shape)
+            pairs = [_sweep(lambda x: f(x, *args, **options), x, seed) for seed in seeds]
+            values, columns = zip(*pairs, strict=True)
+            return values[0], np.stack(columns, axis=-1).reshape(values[0].shape + x.shape)[()]
+
+        return settled(sweeps, real(x))[1]
 
     return J

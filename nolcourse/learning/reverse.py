@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nolcourse.learning.forward import jacobian
+from nolcourse.learning.limits import settled
 from nolcourse.learning.rules import Array, Step
-from nolcourse.learning.tracing import Traced, evaluate, real
+from nolcourse.learning.tracing import Traced, evaluate, in_run, real
 
 
 class Node(Traced):
@@ -29,7 +31,7 @@ class Node(Traced):
     @property
     def parents(self) -> list[tuple[int, "Node"]]:
         """The operands that are nodes, each with its position among the operands."""
-        return [(i, a) for i, a in enumerate(self.operands) if isinstance(a, Node)]
+        return [(i, a) for i, a in enumerate(self.operands) if in_run(a, self.run)]
 
     def __repr__(self) -> str:
         return f"Node({self.index}, {self.operation!r}, {self.value})"
@@ -92,7 +94,7 @@ def record(f: Callable[..., Any], *inputs: ArrayLike) -> Graph:
 
     arguments = tuple(source("input", x) for x in inputs)
     y = evaluate(f, run, *arguments)
-    output = y if isinstance(y, Node) else source("constant", y)
+    output = y if in_run(y, run) else source("constant", y)
     nodes = tuple(run)
     run.clear()  # nodes and list refer to each other, which would keep large arrays alive
     return Graph(nodes, arguments, output)
@@ -109,6 +111,22 @@ def grad(f: Callable[..., Any]) -> Callable[..., Array]:
     """
 
     def gradient(x: ArrayLike, *args: Any, **options: Any) -> Array:
-        return record(lambda x: f(x, *args, **options), x).adjoints()[0]
+        def sweep(x: Array) -> tuple[Array, Array]:
+            graph = record(lambda x: f(x, *args, **options), x)
+            with np.errstate(invalid="ignore"):  # ∞ − ∞ is for `settled` to judge
+                slope = graph.adjoints()[0]
+            return graph.output.value.reshape(()), slope
+
+        return settled(sweep, real(x))[1]
 
     return gradient
+
+
+def hessian(f: Callable[..., Any]) -> Callable[..., Array]:
+    """Return the Hessian of `f` by its first argument: the Jacobian of its gradient.
+
+    >>> hessian(lambda x: x[0] ** 3 + x[0] * x[1])([1.0, 2.0])
+    array([[6., 1.],
+           [1., 0.]])
+    """
+    return jacobian(grad(f))

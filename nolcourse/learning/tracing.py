@@ -1,12 +1,14 @@
 """Let NumPy's own functions act on numbers that carry a derivative, or refuse by name.
 
-NumPy hands any call that involves a `Traced` object to that object. This file turns the call into
-the steps of `rules.py`; what becomes of a step is the business of `forward.py` and `reverse.py`.
+NumPy hands any call that involves a `Traced` object to that object. This file and `functions.py`
+turn the call into the steps of `rules.py`; what becomes of a step is the business of `forward.py`
+and `reverse.py`. Where derivatives are nested, the value of a traced array is itself traced.
 """
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce, wraps
+from functools import cache, partial, wraps
+from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,44 +16,39 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from nolcourse.learning.rules import (
     PARTIALS,
+    SPECIAL,
     Array,
     Step,
     entrywise,
-    extreme,
     product,
     rearrangement,
-    total,
+)
+from nolcourse.learning.watch import WATCHES, NotDifferentiable, depth, doubt, refuse, watching
+
+# Our version of each function of NumPy, and of the methods "reduce", "accumulate" and "outer" of
+# its operators. One that returns NotImplemented leaves the call to `_entry_by_entry`.
+FUNCTIONS: dict[Any, Callable[..., Any]] = {}
+_signature = cache(inspect.signature)
+
+# Constant except where they jump, so their results are plain arrays.
+_FLAT = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "sign", "signbit"}
+_FLAT |= {"isfinite", "isnan", "isinf", "floor", "ceil", "rint", "trunc", "floor_divide"}
+_FLAT |= {"logical_and", "logical_or", "logical_not"}
+# a.name(...) is np.name(a, ...). On an array of objects, np.sin calls each entry's method sin.
+_METHODS = {"sum", "mean", "prod", "max", "min", "var", "std", "cumsum", "cumprod", "dot", "trace"}
+_METHODS |= {"copy", "ravel", "squeeze", "swapaxes", "diagonal", "repeat", "take", "round", "conj"}
+_METHODS |= {"argmax", "argmin", "argsort", "nonzero", "any", "all", *PARTIALS}
+
+_BUILD = "Build arrays with np.stack or np.block, or write into np.zeros(shape, like=x)."
+UNMASK = "Select the readings that count first, with keep = ~np.ma.getmaskarray(y)."
+_FLOAT = (
+    "float(x), dtype=float, a function of the math module or a write into a plain array",
+    f"Leave the conversion out, and write np.sin for math.sin. {_BUILD}",
 )
 
 
-class NotDifferentiable(TypeError):
-    """The function did something that automatic differentiation cannot follow."""
-
-
-def refuse(what: str, remedy: str = "Write it with arithmetic, @, indexing and sums.") -> NoReturn:
-    """Stop, rather than lose a derivative on the way and return a wrong one."""
-    raise NotDifferentiable(f"Cannot differentiate through {what}. {remedy}")
-
-
-def _refusal(what: str, remedy: str) -> Callable[..., NoReturn]:
-    return lambda *args, **kwargs: refuse(what, remedy)
-
-
-def _method(function: Any) -> Callable[..., Any]:
-    return lambda self, *args, **kwargs: function(self, *args, **kwargs)
-
-
-def _in_place(ufunc: np.ufunc, symbol: str) -> Callable[..., Any]:
-    def method(self: "Traced", other: Any) -> Any:
-        if self.ndim:  # NumPy would also change every other name for the same array
-            refuse(f"the in-place {symbol}= on an array", f"Write a = a {symbol} b.")
-        return ufunc(self, other)
-
-    return method
-
-
-_ONE_AT_A_TIME = "Derivatives cannot be nested, nor values kept from one call for the next."
-_BUILD = "Build arrays with np.stack or np.concatenate."
+def _in_place(ufunc: np.ufunc) -> Callable[..., Any]:
+    return lambda a, b: ufunc(a, b, out=a) if a.ndim else ufunc(a, b)  # a number is never changed
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -59,45 +56,91 @@ class Traced(NDArrayOperatorsMixin):
 
     value: Array
     run: Any
+    _successor: "Traced | None" = None  # what the array holds since the latest write
+    _view: "tuple[Traced, Array, Traced] | None" = None  # of which array, places and contents
+    __array_priority__ = __pandas_priority__ = 10_000  # other arrays leave their operators to us
 
     def follow(self, operation: str, operands: Sequence[Any], step: Step) -> "Traced":
         """Return the result of `step`, with whatever this mode keeps about its derivative."""
         raise NotImplementedError
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
-        name = ufunc.__name__
-        if "out" in options:
-            refuse(f"np.{name} with out=, or an in-place operator", "Write a = a + b, not a += b.")
-        if method != "__call__":
-            refuse(f"np.{name}.{method}")
-        if options:
-            refuse(f"np.{name} with {min(options)}=", "Leave that argument out.")
+        name, options = ufunc.__name__, _telling(options)
+        if "out" in options and "where" not in options:
+            return _store(options.pop("out")[0], getattr(ufunc, method)(*args, **options))
         if name in _FLAT:
-            return ufunc(*map(value_of, args))
+            return getattr(ufunc, method)(*map(value_of, map(gathered, args)), **options)
+        if method != "__call__":
+            if method not in FUNCTIONS or options.keys() - {"axis", "keepdims"}:
+                refuse(f"np.{name}.{method} with these arguments")
+            return FUNCTIONS[method](ufunc, *map(gathered, args), **options)
+        if options:
+            refuse(f"np.{name} with {max(options)}=", "Keep to float64; choose with np.where.")
+        if ufunc in FUNCTIONS:
+            return FUNCTIONS[ufunc](*map(gathered, args))
         if name == "matmul":
             return apply(name, product, *args)
-        if name not in PARTIALS:
-            refuse(f"np.{name}")
-        return apply(name, partial(entrywise, ufunc, PARTIALS[name]), *args)
+        if not (partials := PARTIALS.get(name) or SPECIAL.get(name)):
+            refuse(f"the function {name}", "Give its derivative with nolcourse.learning.primitive.")
+        return apply(name, partial(entrywise, ufunc, partials), *args)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        name = f"{function.__module__}.{function.__name__}".replace("numpy", "np")
-        if function not in _FUNCTIONS:
-            refuse(name)
+        options = _telling(options)
+        if function in (np.zeros, np.ones, np.empty, np.eye):  # called with like=self
+            return writable(self, function(*args, **options))
+        if "out" in options:
+            return _store(options.pop("out"), function(*args, **options))
         try:
-            inspect.signature(_FUNCTIONS[function]).bind(*args, **options)
-        except TypeError as error:
-            refuse(f"{name} with these arguments ({error})", "Leave the extra ones out.")
-        return _FUNCTIONS[function](*args, **options)
+            _signature(FUNCTIONS[function]).bind(*args, **options)
+        except (KeyError, TypeError):
+            result = NotImplemented
+        else:
+            result = FUNCTIONS[function](*args, **options)
+        return _entry_by_entry(function, args, options) if result is NotImplemented else result
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        """Return an array of objects, each a traced number. This serves np.array([x[0], x[1]])."""
+        if dtype is not None and dtype != np.dtype(object):
+            refuse(*_FLOAT)
+        doubt()
+        entries = np.empty(self.shape, object)
+        for place in np.ndindex(self.shape):
+            entries[place] = self[place] if place else self
+        return entries.view(_Entries)
+
+    def __array_namespace__(self, api_version: Any = None) -> Any:
+        return np  # so that SciPy writes into this array, and not into a plain copy
 
     def __getitem__(self, index: Any) -> Any:
         label = ", ".join(map(str, index)) if isinstance(index, tuple) else str(index)
         name = f"[{label}]" if label.replace(", ", "").lstrip("-").isdigit() else "[…]"
-        return apply(name, partial(rearrangement, lambda a: a[index]), self)
+        return moved(name, lambda a: a[index], self)
+
+    def __setitem__(self, index: Any, entries: Any) -> None:
+        """Let a new array succeed this one, or the one of which it is a view. Old steps stand."""
+        owner, places = self._view[:2] if self._view else (self, _places(self))
+        entries = gathered(entries)
+        inner = isinstance(entries, Traced) and depth(entries.run) > depth(self.run)
+        if self.run is None or inner:
+            refuse("a write into an array from outside the function", _BUILD)
+
+        def write(old: Array, new: Array) -> Array:
+            result = old.copy()
+            result.reshape(-1)[places[index]] = new
+            return result
+
+        doubt()
+        owner._successor = apply("write", partial(rearrangement, write), owner, entries)
 
     def __getattr__(self, name: str) -> Any:
+        if name == "dtype" and not self.ndim and any(watch.unsure for watch in WATCHES.get()):
+            return np.dtype(object)  # NumPy converts the mean of a list to the dtype of its sum
         if name in ("shape", "ndim", "size", "dtype"):
             return getattr(self.value, name)
+        if name in _METHODS:
+            return partial(getattr(np, name), self)
+        if not name.startswith("_"):
+            doubt()  # the function may catch the error
         raise AttributeError(f"Cannot differentiate through the array attribute .{name}.")
 
     def __len__(self) -> int:
@@ -107,67 +150,240 @@ class Traced(NDArrayOperatorsMixin):
         return (self[i] for i in range(len(self)))
 
     def __bool__(self) -> bool:
-        return bool(self.value)
+        return bool(value_of(self))
+
+    def __int__(self) -> int:
+        return int(value_of(self))
+
+    def __float__(self) -> NoReturn:
+        refuse(*_FLOAT)
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return round(float(value_of(self))) if digits is None else np.round(self, digits)
 
     def __format__(self, specification: str) -> str:
-        return format(self.value, specification) if specification else repr(self)
+        return format(value_of(self), specification) if specification else repr(self)
 
-    def reshape(self, *shape: Any) -> Any:
-        return np.reshape(self, shape[0] if len(shape) == 1 else shape)
+    def __copy__(self, memo: Any = None) -> Any:
+        return np.copy(self)
 
-    T = property(np.transpose)
-    sum, mean, prod, max, min = map(_method, (np.sum, np.mean, np.prod, np.max, np.min))
-    dot, copy, transpose, squeeze = map(_method, (np.dot, np.copy, np.transpose, np.squeeze))
-    ravel = flatten = _method(np.ravel)
-    __iadd__, __isub__ = _in_place(np.add, "+"), _in_place(np.subtract, "-")
-    __imul__, __itruediv__ = _in_place(np.multiply, "*"), _in_place(np.divide, "/")
-    __ipow__ = _in_place(np.power, "**")
-    __float__ = __complex__ = _refusal(
-        "float(x), a function of the math module or a write into a plain array",
-        f"Leave float() out, and write np.sin for math.sin. {_BUILD}",
+    def reshape(self, *shape: Any, order: Any = "C") -> Any:
+        return np.reshape(self, shape[0] if len(shape) == 1 else shape, order=order)
+
+    def transpose(self, *axes: Any) -> Any:
+        return np.transpose(self, axes[0] if len(axes) == 1 else axes or None)
+
+    def flatten(self, order: Any = "C") -> Any:
+        return np.copy(np.ravel(self, order))
+
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return np.clip(self, min, max)
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        if np.dtype(dtype).kind in "biu":
+            return value_of(self).astype(dtype)
+        if np.dtype(dtype) != np.float64:
+            refuse(f"a conversion to {np.dtype(dtype)}", "Keep to float64.")
+        return np.copy(self) if copy else self
+
+    def item(self) -> Any:
+        return self.reshape(())[()]
+
+    def tolist(self) -> Any:
+        return [row.tolist() for row in self] if self.ndim else self
+
+    def sort(self, axis: int = -1) -> None:
+        self[...] = np.sort(self, axis)
+
+    T, real = property(lambda a: np.transpose(a)), property(lambda a: a)
+    mT = property(lambda a: np.matrix_transpose(a))
+    __complex__, __deepcopy__ = __float__, __copy__
+    __iadd__, __isub__, __imul__ = map(_in_place, (np.add, np.subtract, np.multiply))
+    __itruediv__, __ipow__, __imod__ = map(_in_place, (np.divide, np.power, np.remainder))
+
+
+class _Entries(np.ndarray):
+    """Traced numbers in an array of objects, which SciPy's own arithmetic turns back into one."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+        if "out" in options:
+            options["out"] = tuple(map(np.asarray, options["out"]))
+        if set(ufunc.types[0]) <= set("O->"):  # np.vectorize, which wants the objects
+            return getattr(ufunc, method)(*map(np.asarray, args), **options)
+        if options.get("dtype") == np.dtype(object):
+            del options["dtype"]
+        args = tuple(gathered(np.asarray(a)) if isinstance(a, _Entries) else a for a in args)
+        result = getattr(ufunc, method)(*args, **options)
+        is_mask = isinstance(result, np.ndarray) and result.dtype == bool
+        return result.view(_Entries) if is_mask else result  # logsumexp makes objects of a mask
+
+
+def _telling(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options without those that only say what would happen anyway."""
+    idle: dict[str, list] = {"out": [None], "where": [True]}
+    idle["dtype"] = [None, float, np.float64, np.dtype(float)]
+    return {k: v for k, v in options.items() if not any(v is w for w in idle.get(k, []))}
+
+
+def _store(out: Any, result: Any) -> Any:
+    """Carry out `out += …`. Python then binds the name to what is returned."""
+    if isinstance(out, Traced) or out.dtype == object or not isinstance(result, Traced):
+        out[...] = result if isinstance(out, Traced) else np.asarray(result)[()]
+        return out
+    if out.dtype != float or not WATCHES.get():
+        refuse(*_FLOAT)
+    result = np.copy(np.broadcast_to(result, out.shape))
+    doubt()  # a plain array cannot hold the result, so another name for it must not go unnoticed
+    WATCHES.get()[-1].blanked.append((out, out.copy()))
+    out[...] = np.nan
+    return result
+
+
+def _entry_by_entry(function: Any, args: Any, options: dict[str, Any]) -> Any:
+    """Run NumPy's own code on arrays of traced numbers. That is slow, but follows much of it."""
+
+    def objects(a: Any) -> Any:
+        if type(a) in (list, tuple):
+            return type(a)(map(objects, a))
+        return np.asarray(a) if isinstance(a, Traced) else a
+
+    name = f"{function.__module__}.{function.__name__}".replace("numpy", "np")
+    try:
+        result = function(*objects(args), **{k: objects(v) for k, v in options.items()})
+    except (TypeError, AttributeError, ValueError):
+        function(*_values(args), **{k: _values(v) for k, v in options.items()})  # a plain mistake?
+        result = None
+    if result is None:
+        refuse(f"{name} with these arguments" if function in FUNCTIONS else name)
+    return (
+        type(result)(map(gathered, result)) if type(result) in (list, tuple) else gathered(result)
     )
-    __int__ = __index__ = __round__ = _refusal("int(x) or round(x)", "Keep x a real number.")
-    __array__ = _refusal("np.array, np.asarray or a write into a plain array", _BUILD)
-    __setitem__ = _refusal("the in-place write x[...] = ...", f"Use np.where. {_BUILD}")
 
 
-def real(x: Any) -> Array:
-    """Return a copy of `x` in floating point, which later writes to `x` cannot change."""
-    if isinstance(x, Traced):
-        refuse("another derivative", _ONE_AT_A_TIME)
-    if isinstance(x, np.matrix | np.ma.MaskedArray) or np.asarray(x).dtype.kind not in "biuf":
-        refuse(f"a {type(x).__name__} of type {np.asarray(x).dtype}", "Use plain real arrays.")
-    return np.array(x, dtype=float)
+def _values(a: Any) -> Any:
+    if type(a) in (list, tuple):
+        return type(a)(map(_values, a))
+    return np.array(value_of(a))[()] if isinstance(a, Traced) else a
+
+
+def _places(a: Any) -> Array:
+    return np.arange(a.size).reshape(a.shape)
+
+
+def _current(a: Any) -> Any:
+    """Return what `a` holds now, after any writes into it or into the array that it views."""
+    if not isinstance(a, Traced):
+        return a
+    if a._view and a._view[2] is not _current(a._view[0]):
+        owner, places, _ = a._view
+        a._successor = apply("[…]", partial(rearrangement, lambda b: b.ravel()[places]), owner)
+        a._view = owner, places, _current(owner)
+    return a if a._successor is None else a._successor
+
+
+def moved(operation: str, move: Callable[[Array], Array], a: Traced) -> Any:
+    """Rearrange the entries of `a`. The result is a view of `a` whenever NumPy's would be."""
+    result = apply(operation, partial(rearrangement, move), a)
+    if result.ndim and np.may_share_memory(move(value_of(a)), value_of(a)):
+        owner, places = a._view[:2] if a._view else (a, _places(a))
+        result._view = owner, move(places), _current(owner)
+    return result
+
+
+def writable(a: Traced, new: Array) -> Any:
+    """Return the constant `new` traced as `a` is, so that traced numbers can be written into it."""
+    return (
+        apply("constant", partial(rearrangement, lambda a, b: b), a, new)
+        if new.dtype == float
+        else new
+    )
+
+
+def in_run(a: Any, run: Any) -> bool:
+    """Tell whether `a` is traced in this `run`. To an inner run, an outer one's are constants."""
+    return isinstance(a, Traced) and a.run is run
 
 
 def value_of(x: Any) -> Any:
-    """Return the plain value of `x`, without its derivative."""
-    return x.value if isinstance(x, Traced) else x
+    """Return the plain value of `x`, without any derivative."""
+    return value_of(_current(x).value) if isinstance(x, Traced) else x
+
+
+def gathered(x: Any) -> Any:
+    """Return a list or an array of objects as one array, if there are traced numbers in it."""
+    if isinstance(x, list | tuple):
+        parts = [gathered(part) for part in x]
+        return np.stack(parts) if any(isinstance(part, Traced) for part in parts) else x
+    if isinstance(x, Traced) or not hasattr(x, "__array__") or np.asarray(x).dtype != object:
+        return x
+    whole = gathered(np.asarray(x).tolist())
+    if isinstance(whole, Traced):
+        return whole
+    return np.asarray(x, float) if all(isinstance(e, Real) for e in np.asarray(x).flat) else x
+
+
+def real(x: Any) -> Any:
+    """Return a copy of `x` in floating point, which later writes to `x` cannot change."""
+    if isinstance(x := gathered(x), Traced):
+        depth(x.run)
+        return np.copy(x)
+    if np.ma.is_masked(x):
+        refuse("a MaskedArray", UNMASK)
+    if isinstance(x, np.matrix) or np.asarray(x).dtype.kind not in "biuf":
+        refuse(f"a {type(x).__name__} of type {np.asarray(x).dtype}", "Use plain real arrays.")
+    if hasattr(x, "iloc"):  # pandas matches entries by label, and skips those that are missing
+        doubt()
+    return np.array(x, dtype=float)
 
 
 def apply(operation: str, rule: Callable[..., Step], *args: Any) -> Any:
-    """Carry out one step on arguments of which some may be traced."""
-    operands = [a if isinstance(a, Traced) else real(a) for a in args]
-    traced = [a for a in operands if isinstance(a, Traced)]
-    if any(a.run is not traced[0].run for a in traced):
-        refuse("a value from another differentiation", _ONE_AT_A_TIME)
-    step = rule(*map(value_of, operands))
-    return traced[0].follow(operation, operands, step) if traced else step.value
+    """Carry out one step, in the innermost of the runs that trace its arguments."""
+    args = tuple(_current(gathered(a)) for a in args)
+    if not (traced := [a for a in args if isinstance(a, Traced)]):
+        return rule(*map(real, args)).value
+    inner = traced[0]
+    if any(a.run is not inner.run for a in traced):
+        inner = max(traced, key=lambda a: depth(a.run))
+    operands = [a if in_run(a, inner.run) else real(a) for a in args]
+    step = rule(*(a.value if in_run(a, inner.run) else a for a in operands))
+    return inner.follow(operation, operands, step)
 
 
 def evaluate(f: Callable[..., Any], run: Any, *args: Any) -> Any:
-    """Return `f(*args)`: a value traced in this `run`, or a constant array."""
-    try:
-        result = f(*args)
-    except ValueError as error:  # NumPy wraps the refusal of a[0] = x in a message of its own
-        if isinstance(error.__cause__, NotDifferentiable):
-            raise error.__cause__ from None
-        raise
+    """Return `f(*args)`: a value traced in this `run`, or one that is a constant to it.
+
+    If traced numbers have been where they may not act as plain ones do, `f` is also called on
+    plain ones, and must give the same value.
+    """
+    point, result, failure = _values(args), None, None
+    with watching(run) as watch:
+        try:
+            result = _current(gathered(f(*args)))
+            result = result if result is None or in_run(result, run) else real(result)
+        except (TypeError, ValueError, AttributeError) as error:
+            if not (watch.refusal or watch.unsure) or isinstance(error, NotDifferentiable):
+                raise
+            failure = error
+    if watch.refusal:  # f caught it, or NumPy has reworded it
+        raise watch.refusal
+
+    def plain() -> Array:
+        return np.asarray(value_of(gathered(f(*(a.copy() for a in point)))))
+
+    if failure:
+        plain()  # a mistake in f itself shows here, in NumPy's usual words
+        refuse(f"a step that needs plain numbers ({failure})", f"Use NumPy's functions. {_BUILD}")
     if result is None:
         refuse("a function that returns None", "Is its return statement missing?")
-    if isinstance(result, list | tuple):
-        result = np.stack(result)
-    return result if isinstance(result, Traced) and result.run is run else real(result)
+    if watch.unsure and not _agree(y := plain(), value_of(result)) and _agree(y, plain()):
+        causes = "an except clause, two names for an array that is changed, and pandas' labels"
+        refuse("a function that gives another value when traced", f"Look for {causes}.")
+    return result
+
+
+def _agree(a: Array, b: Any) -> bool:
+    size = np.max(abs(a), where=np.isfinite(a), initial=0)
+    return a.size == np.size(b) and np.allclose(a.ravel(), np.ravel(b), 0, 1e-6 * size + 1e-9, True)
 
 
 def primitive(*partials: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -186,96 +402,11 @@ def primitive(*partials: Callable[..., Any]) -> Callable[[Callable[..., Any]], C
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(function)
         def traceable(*args: Any) -> Any:
+            args = tuple(map(gathered, args))
             if any(isinstance(a, Traced) for a in args):
-                return apply(function.__name__, partial(entrywise, function, partials), *args)
+                return apply(function.__name__, partial(entrywise, traceable, partials), *args)
             return function(*map(np.asarray, args))
 
         return traceable
 
     return decorate
-
-
-# The rest of NumPy that is supported, written in terms of those few kinds of step.
-
-
-def _sum(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return apply("sum", partial(total, axis, keepdims), a)
-
-
-def _mean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    sums = _sum(a, axis, keepdims=keepdims)
-    return sums / (a.size / sums.size)
-
-
-def _extreme(function: Any, a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return apply(function.__name__, partial(extreme, function, axis, keepdims), a)
-
-
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    of_vectors = isinstance(axis, int) or x.ndim == 1
-    if of_vectors and ord in (1, np.inf):
-        return (np.sum if ord == 1 else np.max)(abs(x), axis, keepdims=keepdims)
-    if ord != (2 if of_vectors else "fro") and ord is not None:
-        refuse(f"np.linalg.norm with ord={ord!r}")
-    squares = _sum(x * x, axis, keepdims=keepdims)
-    slope = [lambda a, y: 0.5 / np.where(y == 0, np.inf, y)]  # 0 is a subgradient at the origin
-    return apply("sqrt", partial(entrywise, np.sqrt, slope), squares)
-
-
-def _dot(a: Any, b: Any) -> Any:
-    if np.ndim(b) > 2:
-        refuse("np.dot with more than two axes", "Use @.")
-    return np.matmul(a, b) if np.ndim(a) and np.ndim(b) else np.multiply(a, b)
-
-
-def _where(condition: Any, a: Any, b: Any) -> Any:
-    return apply("where", partial(rearrangement, partial(np.where, value_of(condition))), a, b)
-
-
-def _clip(a: Any, a_min: Any, a_max: Any) -> Any:
-    a = a if a_min is None else np.maximum(a, a_min)
-    return a if a_max is None else np.minimum(a, a_max)
-
-
-def _moved(function: Any, a: Any, *args: Any, **options: Any) -> Any:
-    if any(isinstance(o, str) and o.upper() in ("A", "K") for o in (*args, *options.values())):
-        refuse(f"np.{function.__name__} in memory order", 'Use order="C" or order="F".')
-    step = partial(rearrangement, lambda a: function(a, *args, **options))
-    return apply(function.__name__, step, a)
-
-
-def _joined(function: Any, arrays: Any, axis: Any = ...) -> Any:
-    options = {} if axis is ... else {"axis": axis}
-    step = partial(rearrangement, lambda *parts: function(parts, **options))
-    return apply(function.__name__, step, *arrays)
-
-
-def _plain(function: Any, a: Any, *args: Any, **options: Any) -> Any:
-    return function(value_of(a), *args, **options)
-
-
-# Constant except where they jump, so their results are plain arrays.
-_FLAT = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
-_FLAT |= {"sign", "isfinite", "isnan", "isinf"}
-_PLAIN = (np.shape, np.ndim, np.size, np.zeros_like, np.ones_like, np.argmax, np.argmin)
-_MOVES = (np.reshape, np.transpose, np.ravel, np.squeeze, np.expand_dims, np.broadcast_to)
-_COPIES = (np.roll, np.flip, np.tile, np.repeat, np.diag, np.diagonal)
-_JOINS = (np.stack, np.concatenate, np.hstack, np.vstack, np.column_stack)
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.sum: _sum,
-    np.mean: _mean,
-    np.prod: lambda a: reduce(np.multiply, np.ravel(a), 1.0),
-    np.max: partial(_extreme, np.max),
-    np.min: partial(_extreme, np.min),
-    np.linalg.norm: _norm,
-    np.dot: _dot,
-    np.outer: lambda a, b: np.ravel(a)[:, None] * np.ravel(b),
-    np.trace: lambda a: np.sum(np.diagonal(a), axis=-1),
-    np.diff: lambda a: a[..., 1:] - a[..., :-1],
-    np.where: _where,
-    np.clip: _clip,
-    np.copy: lambda a: a,
-    **{function: partial(_moved, function) for function in (*_MOVES, *_COPIES)},
-    **{function: partial(_joined, function) for function in _JOINS},
-    **{function: partial(_plain, function) for function in _PLAIN},
-}

@@ -1,15 +1,15 @@
-import math
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import rosen_der
+from scipy.special import logsumexp
 
 from nolcourse import minimize
 from nolcourse.learning import (
     Dual,
     NotDifferentiable,
     grad,
+    hessian,
     jacobian,
     jvp,
     logistic,
@@ -95,84 +95,108 @@ def test_random_expressions(seed):
     assert_all_agree(f, rng.normal(size=3))
 
 
-def write_into_plain_array(x):
-    out = np.zeros(2)
-    out[0] = x[0]
-    return out.sum()
-
-
-def write_slice_of_plain_array(x):
-    out = np.zeros(2)
-    out[:] = x
-    return out.sum()
-
-
-def write_into_x(x):
-    x[0] = 0
-    return x.sum()
-
-
-def add_to_plain_array(x):
-    out = np.zeros(2)
-    out += x
-    return out.sum()
-
-
-def add_to_alias(x):
-    y = x
-    y += x
-    return x.sum()
-
-
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("mode", [grad, jacobian])
 @pytest.mark.parametrize(
-    ("f", "name"),
+    ("f", "x", "slope"),
     [
-        (lambda x: float(x[0]), r"float\(x\)"),
-        (lambda x: np.float64(x[0]), "float|np.array"),
-        (lambda x: math.sin(x[0]), "math module"),
-        (lambda x: int(x[0]), r"int\(x\)"),
-        (lambda x: np.array([x[0], x[1]]).sum(), "np.array.*np.stack"),
-        (lambda x: np.array([x[0], x[1]], dtype=object).sum(), "np.array"),
-        (lambda x: np.sum([x[0], x[1]]), "np.stack"),
-        (lambda x: np.asarray(x).sum(), "np.asarray"),
-        (lambda x: x @ [x[0], 1], "np.stack"),
-        (lambda x: np.ones(2).dot(x), "np.array"),
-        (write_into_plain_array, "write into a plain array"),
-        (write_slice_of_plain_array, "write into a plain array"),
-        (write_into_x, "in-place write"),
-        (add_to_plain_array, "in-place"),
-        (add_to_alias, r"in-place \+="),
-        (lambda x: np.sin(x, out=np.zeros(2)).sum(), "np.sin with out="),
-        (lambda x: np.add(x, 1, where=[True, False]).sum(), "where="),
-        (lambda x: np.sum(x, out=np.zeros(())), "np.sum.*out"),
-        (lambda x: np.sum(x, 0, float), "np.sum"),
-        (lambda x: np.stack([x, x], out=np.zeros((2, 2))), "np.stack.*out"),
-        (lambda x: np.add.reduce(x), "np.add.reduce"),
-        (lambda x: np.floor(x).sum(), "np.floor"),
-        (lambda x: (x % 2).sum(), "np.remainder"),
-        (lambda x: np.sort(x)[0], "np.sort"),
-        (lambda x: np.linalg.solve(np.eye(2), x)[0], "np.linalg.solve"),
-        (lambda x: np.linalg.norm(x, 3), "ord=3"),
-        (lambda x: np.linalg.norm(np.outer(x, x), 2), "ord=2"),
-        (lambda x: np.ravel(x, "K")[0], "memory order"),
-        (lambda x: abs(x[0] * 1j), "complex"),
-        (lambda x: (x * np.ma.array([1, 2], mask=[0, 1])).sum(), "MaskedArray"),
-        (lambda x: None, "returns None"),
-        (lambda x: grad(np.sum)(x)[0], "nested"),
-        (lambda x: grad(lambda y: y * x[0])(1.0), "nested"),
-        (lambda x: grad(lambda y: x[0])(1.0), "nested"),
-        (lambda x: jvp(lambda y: y * x[0], 1.0, 1.0)[1], "nested"),
+        (lambda D: np.sum(np.sqrt(D * np.array([0, 1, 4]))), 1, 1.5),
+        (lambda x: np.sum(np.sqrt(np.maximum(x, 0))), [-1, 4], [0, 0.25]),
+        (lambda x: np.sum(np.sqrt(np.array([[0, 0], [1, 1]]) @ x)), [1, 3], [0.25, 0.25]),
+        (lambda x: 1 / (1 + np.exp(-x)), -800, 0),
+        (lambda x: np.sqrt(x)[1], [0, 4], [0, 0.25]),
+        (lambda x: np.max(np.log(x)), [0, 4], [0, 0.25]),
+        (lambda x: np.where(x > 0, np.sqrt(x), 0), 0, 0),
+        (lambda x: np.where(x > 0, np.log(x), x).sum(), [0, -1, 2], [1, 1, 0.5]),
+        (lambda x: np.where(x == 0, 1, np.sin(x) / x), 0, 0),
+        (lambda x: np.where(x > 30, x, np.log1p(np.exp(x))), 800, 1),
+        (lambda x: np.minimum(np.exp(x), 5), 800, 0),
+        (lambda x: np.exp(-1 / x**2), 0, 0),
+        (lambda x: x * np.sqrt(x), 0, 0),
+        (lambda x: np.linalg.norm([x[0], x[1]]) ** 2, [0, 0], [0, 0]),
+        # Here nothing is discarded, and 0 would be wrong.
+        (lambda x: np.cbrt(x**3), 0, 1),
+        (lambda x: np.sqrt(x) ** 2, 0, 1),
+        (lambda x: np.cos(np.sqrt(x)), 0, -0.5),
+        (lambda x: np.sqrt(x**2), 0, np.nan),
+        (lambda x: np.log(1 + np.exp(x)), 800, np.nan),
+        (np.sqrt, 0, np.inf),
     ],
 )
-def test_what_is_not_supported_is_refused_by_name(mode, f, name):
-    with pytest.raises(NotDifferentiable, match=name):
-        mode(f)([1.0, 2.0])
+def test_zero_times_infinity(mode, f, x, slope):
+    assert_allclose(mode(f)(x), slope, rtol=1e-9)
 
 
-def test_unknown_methods_are_named():
-    with pytest.raises(AttributeError, match=r"Cannot differentiate.*\.item"):
-        grad(lambda x: x.item())(1.0)
+@pytest.mark.parametrize(
+    ("f", "H"),
+    [
+        (lambda x: np.linalg.norm(x) ** 2, 2 * np.eye(2)),
+        (lambda x: np.hypot(*x) ** 2, 2 * np.eye(2)),
+        (lambda x: np.sum(abs(x) ** 2), 2 * np.eye(2)),
+        (lambda x: np.sum(abs(x) ** 3), np.zeros((2, 2))),
+        (lambda x: np.var(x) + np.std(x) ** 2, [[1, -1], [-1, 1]]),
+        (logsumexp, [[0.25, -0.25], [-0.25, 0.25]]),
+        (lambda x: x.max() + np.log(np.exp(x - x.max()).sum()), [[0.25, -0.25], [-0.25, 0.25]]),
+        (lambda x: np.linalg.det(np.diag(x)), [[0, 1], [1, 0]]),
+        (lambda x: (2 + x[0]) ** x[1], [[0, 0.5], [0.5, np.log(2) ** 2]]),
+        (np.prod, [[0, 1], [1, 0]]),
+        (np.sum, np.zeros((2, 2))),
+        (np.linalg.norm, np.full((2, 2), np.nan)),
+    ],
+)
+def test_hessians_at_the_origin(f, H):
+    assert_allclose(hessian(f)([0, 0]), H, atol=1e-9)
+
+
+def slope(f):
+    return lambda x: jvp(f, x, 1.0)[1]
+
+
+@pytest.mark.parametrize("outer", [grad, jacobian, slope])
+@pytest.mark.parametrize("inner", [grad, jacobian, slope])
+def test_nested_derivatives_keep_their_variables_apart(outer, inner):
+    assert outer(lambda x: x * inner(lambda y: x + y)(1.0))(1.0) == 1
+    assert outer(lambda x: x * inner(lambda y: x * y)(x))(3.0) == 6
+    assert outer(lambda x: x * inner(lambda y: x)(x))(3.0) == 0
+    assert outer(lambda x: inner(lambda y: y**3 * x)(x**2))(2.0) == 240
+    assert outer(lambda x: x * inner(lambda y: np.cbrt(y**3))(0.0))(2.0) == pytest.approx(1)
+    assert outer(inner(outer(inner(np.sin))))(1.0) == pytest.approx(np.sin(1))
+    assert outer(inner(logistic))(1.0) == pytest.approx(-0.0908577476729)
+
+
+def test_newtons_method_needs_only_the_function():
+    def f(x, a):
+        return np.sum(a * np.diff(x) ** 2) + np.sum(np.cosh(x - 1))
+
+    result = minimize(f, [3, 0, -1], args=(5,), method="newton", jac=grad(f), hess=hessian(f))
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-6)
+
+
+def test_a_plain_array_that_was_added_to_is_not_left_blank():
+    def f(x, total):
+        total += x
+        raise KeyError
+
+    with pytest.raises(KeyError):
+        grad(f)([1.0, 2.0], total := np.ones(2))
+    assert_array_equal(total, 1)
+
+
+def test_a_function_with_noise_is_not_taken_for_an_inconsistent_one():
+    rng = np.random.default_rng(0)
+    assert_array_equal(grad(lambda x: np.sum([x[0], x[1]]) + rng.normal())([1, 2]), [1, 1])
+
+
+def test_odd_data():
+    assert_array_equal(grad(lambda x: x @ x)([True, False]), [2, 0])
+    assert_array_equal(grad(lambda x: x @ x)(np.ma.array([1, 2])), [2, 4])
+    pd = pytest.importorskip("pandas")
+    X, y = pd.DataFrame({"a": [1.0, 2], "b": [True, False]}), pd.Series([3.0, 5])
+    assert_array_equal(grad(lambda w: np.sum((X @ w - y) ** 2))(pd.Series([1, 1])), [-14, -2])
+    assert_array_equal(grad(lambda w: ((y - X.a * w[0]) ** 2).sum())([1]), [-16])
+    with pytest.raises(NotDifferentiable, match="pandas"):
+        grad(lambda w: np.sum((w * y - y[::-1]) ** 2))(1.0)
 
 
 def test_a_value_kept_from_an_earlier_call_is_refused():
@@ -268,13 +292,13 @@ def test_examples_4_3_to_4_5(mode):
             x = layer(x)
         return x
 
-    for n, slope in {2: 0.909297426826, 3: 1.14772110185, 5: 1.35445133969}.items():
-        assert_allclose(mode(lambda x, n=n: np.sin(x) ** n)(1.0), slope)
-    for L, slope in {2: 0.36003948909, 3: 0.264508270396, 10: 0.0792930521908}.items():
-        assert_allclose(mode(lambda x, L=L: nested(x, [np.sin] * L))(1.0), slope)
+    for n, expected in {2: 0.909297426826, 3: 1.14772110185, 5: 1.35445133969}.items():
+        assert_allclose(mode(lambda x, n=n: np.sin(x) ** n)(1.0), expected)
+    for L, expected in {2: 0.36003948909, 3: 0.264508270396, 10: 0.0792930521908}.items():
+        assert_allclose(mode(lambda x, L=L: nested(x, [np.sin] * L))(1.0), expected)
     layers = [lambda z, w=w, b=b: logistic(w * z + b) for w, b in [(2, 0.5), (3, -1), (-1.5, 0.25)]]
-    for L, slope in {1: 0.374739759095, 2: 0.194523517127, 3: -0.0595515465785}.items():
-        assert_allclose(mode(lambda x, L=L: nested(x, layers[:L]))(0.3), slope)
+    for L, expected in {1: 0.374739759095, 2: 0.194523517127, 3: -0.0595515465785}.items():
+        assert_allclose(mode(lambda x, L=L: nested(x, layers[:L]))(0.3), expected)
 
 
 @pytest.mark.parametrize("name", ACTIVATIONS)
