@@ -16,6 +16,8 @@ from nolcourse.explorers.live import live_widget
 from nolcourse.figures import Panel
 from nolcourse.problems import quadratic
 
+SQUARE = Panel(x=(0, 1), y=(0, 1))
+
 
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(
@@ -47,7 +49,7 @@ def test_a_grid_rises_and_holds_its_ends_and_ticks(low, ratio, places, count, lo
         (lambda: explore(Panel(), t=Slider("t", 0, 1))(lambda u: []), "one argument for each"),
         (lambda: explore(Panel())(lambda: [3]).says(), "must yield"),
         (lambda: explore(Panel(), play="k"), "play= takes"),
-        (lambda: explore(p := Panel())(lambda: [p.handle((0, 0), x="k")]).says(), "name sliders"),
+        (lambda: explore(SQUARE)(lambda: [SQUARE.handle((0, 0), x="k")]).says(), "name sliders"),
     ],
 )
 def test_a_bad_declaration_is_refused_with_advice(make, advice):

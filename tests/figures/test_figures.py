@@ -18,7 +18,7 @@ def panel():
 
 def pieces(panel, mark):
     """Return each unbroken piece of a mark's lines, in the coordinates of the data."""
-    found = re.findall(r"M(\d+ \d+l[-\d ]+)", mark.svg)
+    found = re.findall(r"M(\d+ \d+l[-\d\s]+)", mark.svg)
     numbers = [np.reshape(re.findall(r"-?\d+", piece), (-1, 2)).astype(int) for piece in found]
     return [panel._place.inverted().transform(n.cumsum(axis=0)) for n in numbers]
 
