@@ -20,6 +20,8 @@ _ASSETS = (
     "figures/figures.css",
     "explorers/explorer.css",
     "explorers/explorer.js",
+    "explorers/sketchpad.css",
+    "explorers/sketchpad.js",
     "practice/practice.css",
     "practice/practice.js",
     "book/static/book.css",

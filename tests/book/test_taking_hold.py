@@ -101,3 +101,13 @@ def test_a_link_in_try_it_sets_the_explorer_and_a_bad_address_is_harmless(browse
         tab.locator("a.nol-setting[href$='step=0.23&m=0.3']").click()
         expect(explorer.locator(".nol-value")).to_have_text(["0.23", "0.3"])
         assert_path_is_the_solvers(explorer, (-9, 3))
+
+
+def test_the_network_of_section_4_4_is_loaded_by_the_first_stroke(browser, site):
+    with visit(browser, (site / "chapters/04-learning/4-4-reading-digits.html").as_uri()) as tab:
+        pad, later = tab.locator(".nol-sketchpad"), tab.locator("script[src*='.frames-']")
+        expect(later).to_have_count(0)
+        for _ in range(7):
+            pad.get_by_role("application").press("Shift+ArrowDown")
+        expect(pad.get_by_role("status")).to_contain_text("Read as 1, with")
+        expect(later).to_have_count(1)
