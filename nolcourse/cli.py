@@ -94,7 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     add("assignment", metavar="HW", help="such as hw03")
     work = "a folder, a zip or one notebook (default: nbgrader's exchange)"
     add("submissions", type=Path, nargs="?", metavar="SUBMISSIONS", help=work)
-    add("--roster", type=Path, metavar="CSV", help="the class list; it is kept for later runs")
+    add("--roster", type=Path, metavar="FILE", help="the class list, CSV or .xlsx; it is kept")
     add("--encoding", metavar="NAME", help="the roster's code page, such as cp1250")
     add("--jobs", type=int, metavar="N", help="notebooks at once (default: one a processor)")
     add("--time-limit", type=float, metavar="S", help="seconds for each cell (default: 30)")
@@ -112,10 +112,11 @@ def _parser() -> argparse.ArgumentParser:
     add = command(_feedback)
     add("assignment", metavar="HW", help="such as hw03")
     add("--release", action="store_true", help="return the pages through nbgrader's exchange")
+    add("--zip", type=Path, metavar="FILE", help="also put the pages in one zip, for the platform")
 
     add = command(_export)
     add("assignment", nargs="?", metavar="HW", help="such as hw03 (default: all that are graded)")
-    formats = ("csv", "canvas", "moodle", "brightspace")
+    formats = ("csv", "canvas", "moodle", "brightspace", "blackboard")
     add("--format", default="csv", choices=formats, help="the layout of the file (default: csv)")
     add("--out", type=Path, metavar="FILE", help="default: standard output")
     add("--worksheet", type=Path, metavar="CSV", help="the platform's own sheet, to be filled in")
@@ -226,8 +227,12 @@ def _feedback(arguments: argparse.Namespace) -> None:
         from nolcourse.grading.exchange import release_feedback
 
         print(release_feedback(Path(), arguments.assignment))
-    else:
-        print(refresh(Path(), arguments.assignment))
+    if arguments.zip or not arguments.release:
+        print(published := refresh(Path(), arguments.assignment))
+    if arguments.zip:
+        from nolcourse.grading.results.returns import zip_feedback
+
+        print(zip_feedback(published, arguments.zip))
 
 
 def _export(arguments: argparse.Namespace) -> None:

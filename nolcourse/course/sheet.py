@@ -4,9 +4,11 @@ import csv
 import io
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from nolcourse.course.decoding import decode
 from nolcourse.course.errors import CourseError
@@ -18,26 +20,34 @@ class Sheet:
 
     rows: list[tuple[int, list[str]]]
     code_page: str = ""  # the one that was assumed, if the file did not say
+    raw: dict[int, list[str]] = field(default_factory=dict)  # by line, the cells exactly as written
 
 
-def read_sheet(
+class Verbatim(str):
+    """Text from a program's own table, which that program must get back unchanged."""
+
+
+def read_sheets(
     path: Path, encoding: str | None = None, plausible: Callable[[str], int] = lambda text: 0
-) -> Sheet:
-    """Read a CSV file. Among code pages, the one whose text is most `plausible` is taken."""
+) -> list[Sheet]:
+    """Read a CSV file, or the sheets of a workbook with the one that was left open first.
+
+    Among code pages, the one whose text is most `plausible` is taken.
+    """
     if not path.is_file():
-        raise CourseError(f"There is no file {path}. Give the path of a CSV file.")
+        raise CourseError(f"There is no file {path}. Give the path of a CSV or .xlsx file.")
     data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise CourseError(f"{path} is a workbook. In your spreadsheet, save it as CSV.")
+        return [_tidied(dict(enumerate(rows, 1))) for rows in _workbook(path, data)]
     text, code_page = _decode(path, data, encoding, plausible)
-    text = unicodedata.normalize("NFC", text).lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+    text = text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiters = declared[1] if declared else ",;\t|"
     try:
-        rows = max((_split(text, delimiter) for delimiter in delimiters), key=_regularity)
+        raw = max((_split(text, delimiter) for delimiter in delimiters), key=_regularity)
     except csv.Error as error:
         raise CourseError(f"{path} is not a table ({error}). Save it as CSV.") from error
-    return Sheet(rows[1:] if declared else rows, code_page)
+    return [_tidied(raw | {1: []} if declared else raw, code_page)]
 
 
 def write_sheet(rows: Iterable[Sequence[str]]) -> str:
@@ -52,6 +62,8 @@ def write_sheet(rows: Iterable[Sequence[str]]) -> str:
 
 
 def _inert(text: str) -> str:
+    if isinstance(text, Verbatim):
+        return re.sub(r"\r(?!\n)", "\n", text)
     # A spreadsheet that splits on semicolons or tabs starts a new cell after each.
     text = re.sub(r"([;\t\r\n]\s*\"*)(?=[=+@-])", r"\1'", text.replace("\r", "\n"))
     risky = re.match(r"\s*[=+@-]", text) and not re.fullmatch(r"-[\d.,]*", text)
@@ -71,13 +83,43 @@ def _decode(
         ) from error
 
 
-def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+def _split(text: str, delimiter: str) -> dict[int, list[str]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    return [(line, row) for line, row in rows if any(row)]
+    rows = [(reader.line_num, row) for row in reader]
+    return {line: row for line, row in rows if any(map(str.strip, row))}
 
 
-def _regularity(rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
+def _regularity(rows: dict[int, list[str]]) -> tuple[int, int]:
     """Return how many rows have several cells, and how many cells those have in all."""
-    widths = [len(row) for _, row in rows if len(row) > 1]
+    widths = [len(row) for row in rows.values() if len(row) > 1]
     return len(widths), sum(widths)
+
+
+def _tidied(raw: dict[int, list[str]], code_page: str = "") -> Sheet:
+    rows = {n: [unicodedata.normalize("NFC", c).strip() for c in row] for n, row in raw.items()}
+    return Sheet([(line, row) for line, row in rows.items() if any(row)], code_page, raw)
+
+
+def _workbook(path: Path, data: bytes) -> list[list[list[str]]]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles that it does not know
+            book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+        sheets = sorted(book.worksheets, key=lambda sheet: sheet is not book.active)
+        shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets[:1]
+        return [[list(map(_as_shown, row)) for row in sheet.iter_rows()] for sheet in shown]
+    except Exception as error:  # its readers of zip and XML each have errors of their own
+        raise CourseError(
+            f"{path} is a workbook that cannot be read: of another kind than .xlsx, locked or "
+            "damaged. In your spreadsheet, save it as .xlsx or CSV."
+        ) from error
+
+
+def _as_shown(cell: Any) -> str:
+    """Return a cell as text, with any zeros that its format puts before or after a number."""
+    if type(cell.value) not in (int, float):
+        return "" if cell.value is None else str(cell.value)
+    if padded := re.fullmatch(r"0+(?:\.(0+))?", cell.number_format):
+        return f"{cell.value:0{len(padded[0])}.{len(padded[1] or '')}f}"
+    return f"{cell.value:.15G}"

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,7 @@ from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.files import File, list_files
 from nolcourse.grading.intake.inbound import collect
 from nolcourse.grading.intake.matching import Matcher
+from nolcourse.grading.intake.platforms import PLATFORMS
 from nolcourse.grading.intake.roster import Member, read_roster, roster_text
 from nolcourse.grading.intake.sorting import Sorted, sort_files
 from nolcourse.grading.marking import Marked, answer_hashes, mark, prove
@@ -171,8 +172,7 @@ class _Run:
         self, path: Path | None, encoding: str | None, files: list[File]
     ) -> list[Member]:
         if path is None:
-            kept = self.course.records / "roster.csv"
-            return read_roster(kept)[0] if kept.exists() else []
+            return self._kept_roster()
         names = {part.replace("_", " ") for file in files for part in file.parts}
         members, code_page = read_roster(path, encoding, names)
         if code_page:
@@ -182,7 +182,24 @@ class _Run:
                 + (f": it has {example}." if example else ".")
                 + " If names are misspelt, give --encoding."
             )
+        parts = {part for file in files for part in file.parts}
+        by_name = (p.recognises(parts) for p in PLATFORMS.values() if p.numbered and p.full_names)
+        if not any(member.name for member in members) and any(by_name):
+            self.notices.append(
+                f"No column of names was found in {path}, and this download knows students by "
+                "name. Head that column `name`, or two columns `first name` and `last name`."
+            )
         return members
+
+    def _kept_roster(self) -> list[Member]:
+        """Return the last roster. Groups change, so an assignment keeps the ones that it had."""
+        kept = self.course.records / "roster.csv"
+        members = read_roster(kept)[0] if kept.exists() else []
+        records = self.book.records(self.assignment.name).values()
+        if not any(record.partner and record.ids.get("group") for record in records):
+            return members
+        groups = {record.student: record.ids.get("group", "") for record in records}
+        return [replace(m, ids=m.ids | {"group": groups.get(m.id, "")}) for m in members]
 
     def take_in(self, files: list[File], matcher: Matcher, prune: bool, force: bool) -> Register:
         course, assignment = self.course, self.assignment
@@ -194,7 +211,14 @@ class _Run:
         }
         label = self.source.name if self.source.is_dir() else self.source.stem
         download = sort_files(
-            files, label, assignment.name, assignment.notebook, others, matcher.is_student, _signed
+            files,
+            label,
+            assignment.name,
+            assignment.notebook,
+            others,
+            matcher.is_student,
+            _signed,
+            collected=self.source.is_relative_to(course.records / "submitted"),
         )
         self._vet(download)
         stored, chooser = self.book.records(assignment.name), Chooser(assignment, others)

@@ -15,7 +15,7 @@ from nolcourse.notebooks.reading import Unreadable, read_notebook, tidy
 from nolcourse.notebooks.repair import repair
 from nolcourse.notebooks.tasks import is_test, squeezed, tasks_of
 
-_RECEIPTS = re.compile(r"(receipt|timestamp|.*_attempt_[\d-]+)\.txt")
+_RECEIPTS = re.compile(r"(receipt|timestamp|.*_\d{4}(-\d\d){5})\.txt")
 
 
 @dataclass
@@ -24,6 +24,7 @@ class Choice:
 
     handed: Handed | None = None
     problem: str = ""
+    instead: str = ""  # the path of a file that has the problem
     signed: str = ""  # the identifier that `nolcourse submit` wrote into it
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -91,9 +92,11 @@ class Chooser:
             more = [f"and {len(causes) - 3} more files"] if len(causes) > 3 else []
             if not causes and any(handed.file.parts[-1] for handed in files):
                 causes = ["there is a receipt, but no notebook"]
-            return Choice(problem="; ".join(causes[:3] + more))
+            instead = next((handed.file.name for handed, _ in broken + rest), "")
+            return Choice(problem="; ".join(causes[:3] + more), instead=instead)
         choice = self._latest(found)
         assert choice.handed
+        choice.doubts += sorted({handed.doubt for handed in files} - {""})
         for handed, cause in broken + rest:
             later = _when(handed)[0] > _when(choice.handed)[0]
             if later or ((handed, cause) in broken and _when(handed) >= _when(choice.handed)):

@@ -41,7 +41,7 @@ class File:
     modified: datetime | None = None
     path: Path | None = None  # where to read it, if it may be a notebook
     problem: str = ""  # why it cannot be one; this continues its name
-    text: str = ""  # the start of a .txt file, where platforms put names and dates
+    text: str = ""  # a .yml file or the start of a .txt, where platforms put names and dates
     refused: bool = False  # whether it is an archive or a link that was not opened
 
     @property
@@ -163,7 +163,9 @@ class _Walk:
             head = stream.read(4096)
             is_zip = head.startswith(b"PK") and not name.endswith(_NOT_ARCHIVES)
             if not is_zip and not could_be_notebook(head):
-                text = head.decode("utf-8-sig", "replace") if name.endswith(".txt") else ""
+                is_whole = name.endswith(".yml") and not depth and size <= FILE_BYTES
+                data = head + stream.read(size) if is_whole else head * name.endswith(".txt")
+                text = data.decode("utf-8-sig", "replace")
                 return [File(parts, modified, problem=describe(head), text=text)]
             if size > FILE_BYTES and not (is_zip and path):
                 problem = f"is larger than the limit of {FILE_BYTES // MEGABYTE} MB"

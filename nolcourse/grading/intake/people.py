@@ -2,6 +2,8 @@
 
 import unicodedata
 from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -12,15 +14,25 @@ class Member:
     name: str = ""
     ids: dict[str, str] = field(default_factory=dict, compare=False)
     line: int = field(default=0, compare=False)
+    handed_in: str = field(default="", compare=False)  # when, in the words of a worksheet
+    time: datetime | None = field(default=None, compare=False)  # the same, if it can be read
 
 
 @dataclass(frozen=True, order=True)
 class Sender:
-    """A student as the download knows them."""
+    """A student or a group, as the download knows them."""
 
     platform: str  # a platform's name, exchange or folder
     id: str
     name: str = ""
+    email: str = ""
+    others: tuple["Sender", ...] = ()  # any who handed in together with this one
+    anonymous: bool = False  # whether `id` is a token that hides the student
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Sender":
+        """Undo `asdict`."""
+        return cls(**stored | {"others": tuple(map(cls.from_stored, stored.get("others", ())))})
 
 
 def fold(text: str) -> str:

@@ -26,6 +26,14 @@ class Handed:
     clock: str = ""
     sequence: int = 0  # Canvas gives no time, but numbers its attachments in order
     late: bool = False
+    doubt: str = ""
+
+    @classmethod
+    def at(cls, file: File, time: datetime | None, clock: str, stated: str) -> "Handed":
+        """Return a file for which the platform has `stated` a time, which was read as `time`."""
+        if time or not stated:
+            return cls(file, time, clock if time else "")
+        return cls(file, doubt=f"the time of handing in, {stated[:60]!r}, cannot be read for sure")
 
 
 @dataclass(frozen=True)
@@ -35,16 +43,21 @@ class Column:
     index: int
     maximum: str  # as the sheet states it
     keep: list[int]  # the columns to upload
+    shown: list[int]  # those of them that it does not read back, such as names
+    excused: str = ""  # what stands in place of the mark of a student who is excused there
 
 
 class Platform:
-    """Its download, its class list and its sheet of marks."""
+    """Its download, its class list, its sheet of marks and its zip of feedback."""
 
     name = ""
-    sheet = "gradebook"  # what it calls its sheet of marks
+    sheet = "gradebook"  # what it calls its sheet of marks, if it takes one
+    upload = ""  # where it takes a zip of feedback, if it does
+    prefix = ""  # a pattern for what it may put before the name of a student's file
     numbered = False  # whether a download knows students by numbers of the platform's own
     lasting = True  # whether those numbers are the same in every assignment
     full_names = True  # whether a download spells names out
+    vouches = False  # whether its identifier settles who a student is, whatever their name
 
     def recognises(self, names: set[str]) -> bool:
         """Return whether a folder that holds these names is surely its download."""
@@ -54,7 +67,7 @@ class Platform:
         """Yield the files of a download that bear its names, each with whose it is."""
         raise NotImplementedError
 
-    def roster_columns(self, headings: list[str], body: Table) -> dict[str, int]:
+    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
         """Return the columns that have a meaning of its own, if the class list is its export."""
         return {}
 
@@ -69,6 +82,10 @@ class Platform:
     def find_column(self, table: Table, body: Table, item: str, path: Path) -> Column:
         """Find `item` in its own sheet: `table` starts at the headings, and `body` is the class."""
         raise NotImplementedError
+
+    def returned(self, sender: Sender, file: str, name: str, page: str) -> tuple[str, bytes] | None:
+        """Return the path and content, in its zip, of the page `name` that answers a `file`."""
+        return None
 
     def _titled(self, header: list[str], pattern: str, item: str, path: Path) -> int:
         """Return the one column whose title, the first group of `pattern`, names the item."""

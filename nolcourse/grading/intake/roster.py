@@ -1,33 +1,59 @@
 """The class list, from a spreadsheet or from a platform's own export."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 
 from nolcourse.course.errors import CourseError
-from nolcourse.course.sheet import Sheet, read_sheet, write_sheet
+from nolcourse.course.sheet import Sheet, read_sheets, write_sheet
+from nolcourse.grading.intake.dates import read_dates
 from nolcourse.grading.intake.people import Member, fold
 from nolcourse.grading.intake.platforms import PLATFORMS
 
 # What a column holds, and its headings once folded. The first identifier present names the student.
 _IDENTIFIERS = {
-    "id": "studentid id studentnumber studentno matriculationnumber matrikelnummer userid",
-    "sis": "sisuserid idnumber",
+    "id": """studentid id studentnumber studentno studentnr matriculationnumber matrikelnummer
+        matrikelnr matrnr mtknr matrikel studentnummer studentennummer studienummer studienr
+        numeroetudiant numerodetudiant noetudiant netudiant numetudiant codeetudiant codeetu
+        matricule matricola numerodimatricola matricula numerodematricula numerodeestudiante
+        numerodealumno numerodealuno numerodeestudante nia niu nralbumu numeralbumu nrindeksu
+        numerindeksu opiskelijanumero neptunkod uco numarmatricol ogrencino αριθμοσμητρωου
+        userid""",
+    "sis": """sisuserid idnumber idnummer numerodidentification numerodeid codiceidentificativo
+        numerodeidentificacao numerid""",
     "org": "orgdefinedid",
-    "username": "username user login loginid sisloginid netid",
+    "username": """username user login loginid sisloginid netid benutzername anmeldename kennung
+        gebruikersnaam nomdutilisateur nombredeusuario usuario nomeutente nomedeutilizador
+        nomedeusuario nazwauzytkownika anvandarnamn brukernavn brugernavn kayttajatunnus""",
     "canvas": "canvasid canvasuserid",
     "brightspace": "brightspaceid",
-    "email": "email emailaddress mail",
+    "email": """email emailaddress mail emailadresse mailadresse emailadres courriel adresseemail
+        adressemail adressedecourriel correo correoelectronico direcciondecorreo indirizzoemail
+        postaelettronica enderecodeemail adresemail epost epostadress epostadresse eposta
+        sahkoposti sahkopostiosoite""",
     "moodle": "moodleid participant participantid",
-    "identifier": "identifier",
+    "identifier": "identifier identifiant identificador identificativo",
 }
 _NAMES = {
-    "name": "name fullname studentname",
-    "first": "firstname first givenname givennames forename",
-    "last": "lastname last surname familyname",
+    "name": """name fullname studentname vollstandigername volledigenaam nomcomplet nometprenom
+        nomprenom prenomnom nombrecompleto nombreyapellidos apellidosynombre nomecompleto
+        nomeecognome cognomeenome imieinazwisko nazwiskoiimie naam nom nombre nome namn navn nimi
+        jmeno nev nume adsoyad adısoyadı ονοματεπωνυμο ονομα фио""",
+    "first": """firstname first givenname givennames forename vorname vornamen voornaam roepnaam
+        prenom prenoms nombres primeironome nomeproprio imie imiona fornamn fornavn etunimi etunimet
+        keresztnev prenume ad adı имя""",
+    "infix": "tussenvoegsel tussenvoegsels voorvoegsel voorvoegsels",
+    "last": """lastname last surname familyname nachname familienname achternaam nomdefamille
+        apellidos apellido primerapellido apellido1 cognome sobrenome apelido nazwisko efternamn
+        etternavn efternavn sukunimi prijmeni vezeteknev soyad soyadı επωνυμο фамилия""",
+    "second": "segundoapellido apellido2",
     "student": "student",
     "section": "section",
+    "group": """group groupname team gruppe groep groupe grupo gruppo grupa grupp ryhma skupina
+        csoport grup ομαδα группа""",
 }
+_LABELS = ("section", "group")  # kept with the identifiers, though they identify nobody
 _HEADINGS = {word: key for key, words in (_IDENTIFIERS | _NAMES).items() for word in words.split()}
 _PARTICIPANT = re.compile(r"[^\d]+?\s*(\d+)")
 _NOT_STUDENTS = ("pointspossible", "studenttest")  # rows that Canvas adds
@@ -41,17 +67,32 @@ def read_roster(
     `names` are those in the download: they show which code page spells them right.
     """
     words = {word for name in names for word in name.split() if not word.isascii()}
-    sheet = read_sheet(path, encoding, lambda text: sum(word in text for word in words))
-    return members_of(sheet, path), sheet.code_page
+    sheet = read_class(path, encoding, lambda text: sum(word in text for word in words))
+    members = members_of(sheet, path)
+    times = read_dates(member.handed_in for member in members if member.handed_in)
+    members = [replace(member, time=times.get(member.handed_in)) for member in members]
+    return members, sheet.code_page
+
+
+def read_class(path: Path, encoding: str | None, plausible: Callable[[str], int] = bool) -> Sheet:
+    """Return the table that lists the students: in a workbook, the first that has headings."""
+    sheets = read_sheets(path, encoding, plausible)
+    return max(sheets, key=lambda sheet: min(2, len(_header(sheet)[1])))
 
 
 def members_of(sheet: Sheet, path: Path) -> list[Member]:
     """Return the students in a table that was read from `path`."""
-    start, columns = _header(sheet, path)
+    start, columns = _header(sheet)
+    if not columns.keys() - set(_LABELS):
+        raise CourseError(
+            f"{path} has no row of headings that names the students. Head one column `id` and, "
+            "if you have names, another `name`."
+        )
     members: dict[str, Member] = {}
     for line, row in sheet.rows[start + 1 :]:
         cells = {key: _plain(row[i]) for key, i in columns.items() if i < len(row) and row[i]}
-        if row == sheet.rows[start][1] or fold(cells.get("student", "")) in _NOT_STUDENTS:
+        label = cells.get("student") or cells.get("last", "") + cells.get("first", "")
+        if row == sheet.rows[start][1] or fold(label) in _NOT_STUDENTS:
             continue
         member = _member(cells, columns, line)
         where = f"Line {line} of {path}"
@@ -79,15 +120,13 @@ def members_of(sheet: Sheet, path: Path) -> list[Member]:
 
 def roster_text(members: list[Member]) -> str:
     """Return a roster as CSV that `read_roster` reads back."""
-    kinds = [
-        k for k in (*_IDENTIFIERS, "section") if k != "id" and any(k in m.ids for m in members)
-    ]
+    kinds = [k for k in (*_IDENTIFIERS, *_LABELS) if k != "id" and any(k in m.ids for m in members)]
     headings = [(_IDENTIFIERS | _NAMES)[kind].split()[0] for kind in kinds]
     rows = [[m.id, m.name, *(m.ids.get(kind, "") for kind in kinds)] for m in members]
     return write_sheet([["id", "name", *headings], *rows])
 
 
-def _header(sheet: Sheet, path: Path) -> tuple[int, dict[str, int]]:
+def _header(sheet: Sheet) -> tuple[int, dict[str, int]]:
     best: tuple[int, dict[str, int]] = (0, {})
     for index, (_, row) in enumerate(sheet.rows[:20]):
         columns: dict[str, int] = {}
@@ -99,24 +138,21 @@ def _header(sheet: Sheet, path: Path) -> tuple[int, dict[str, int]]:
             best = (index, columns)
     start, columns = best
     body = [row for _, row in sheet.rows[start + 1 :]]
-    headings = [fold(cell) for cell in sheet.rows[start][1]] if sheet.rows else []
-    for platform in PLATFORMS.values():
-        own = platform.roster_columns(headings, body)
+    for platform in PLATFORMS.values() if body else ():
+        own = platform.roster_columns(sheet.rows[start][1], body)
         columns = {key: i for key, i in columns.items() if i not in own.values()} | own
-    if not columns.keys() - {"section"}:
-        raise CourseError(
-            f"{path} has no row of headings that names the students. Head one column `id` and, "
-            "if you have names, another `name`."
-        )
     return start, columns
 
 
 def _member(cells: dict[str, str], columns: Collection[str], line: int) -> Member:
-    parts = [cells.get("first", ""), cells.get("last", "")]
-    if "first" in columns and "last" not in columns:
-        parts[1] = cells.pop("name", "")
-    name = cells.get("name") or " ".join(filter(None, parts))
-    ids = {key: cells[key] for key in (*_IDENTIFIERS, "section") if cells.get(key)}
+    parts = {key: cells.get(key, "") for key in ("first", "infix", "last", "second")}
+    name = cells.get("name", "")
+    if "first" in columns and "last" not in columns:  # as Name is beside Vorname
+        parts["last"], name = name, ""
+    elif "first" not in columns and not set(parts["last"].split()) <= set(re.split("[ ,]", name)):
+        parts["first"], name = name, ""  # as Nombre is beside Apellidos
+    name = name or " ".join(filter(None, parts.values()))
+    ids = {key: cells[key] for key in (*_IDENTIFIERS, *_LABELS) if cells.get(key)}
     has_ids = any(key in columns for key in _IDENTIFIERS if key != "email")
     if "student" in cells:
         if name or not has_ids:
@@ -130,7 +166,8 @@ def _member(cells: dict[str, str], columns: Collection[str], line: int) -> Membe
     identifier = next((ids[key] for key in _IDENTIFIERS if key in ids), "")
     if not identifier and not has_ids:
         identifier = name
-    return Member(identifier, " ".join(name.split()), ids, line)
+    handed_in = cells.get("handed_in", "").removeprefix("-")
+    return Member(identifier, " ".join(name.split()), ids, line, handed_in)
 
 
 def _plain(cell: str) -> str:

@@ -36,18 +36,19 @@ def sort_files(
     others: Collection[str],
     is_student: Callable[[str], bool],
     signed: Callable[[File], str],
+    collected: bool = False,
 ) -> Sorted:
     """Sort the files of the download named `source`.
 
     `others` are the course's other assignments, `is_student` asks the roster about a name, and
-    `signed` gives the identifier that `nolcourse submit` wrote into a notebook.
+    `signed` gives the identifier that `nolcourse submit` wrote into a notebook. Only if the
+    files were `collected` by nbgrader does a timestamp.txt among them come from the exchange.
     """
     result = Sorted()
     for file in files:
         match = next(filter(None, map(_EXCHANGE.fullmatch, file.parts[:-1])), None)
         if match and match[2] == assignment:
-            time = _utc(match[3])
-            handed = Handed(file, time, "utc" if time else "")
+            handed = Handed.at(file, _utc(match[3]), "utc", match[3])
             result.senders[Sender("exchange", match[1])].append(handed)
         elif match:
             result.unclaimed.append(file.name)
@@ -59,7 +60,13 @@ def sort_files(
         {source, assignment, notebook},
         lambda name: is_student(name) or is_student(_from_file_name(name, assignment, notebook)),
     )
-    stamps = {f.parts[:-1]: _utc(f.text) for f in files if f.parts[-1] == "timestamp.txt"}
+    texts = {file.parts[:-1]: file.text for file in files if file.parts[-1] == "timestamp.txt"}
+
+    def stamped(file: File) -> Handed:
+        text = texts.get(file.parts[:-1], "").strip()
+        time = _utc(text) if text else None
+        return Handed(file, time, "utc" if time and collected and text.endswith(" UTC") else "")
+
     for platform in PLATFORMS.values():
         claimed = list(platform.claim(files))
         for sender, handed in claimed:
@@ -72,15 +79,20 @@ def sort_files(
         if is_flat and not (file.refused or top.lower().endswith(".ipynb") or signed(file)):
             if is_student(top.rpartition(".")[0]):
                 result.senders[Sender("folder", top.rpartition(".")[0])].append(Handed(file))
-            elif top not in ("index.html", "receipt.txt", "timestamp.txt"):
+            elif top not in (
+                "index.html",
+                "receipt.txt",
+                "timestamp.txt",
+                "submission_metadata.yml",
+            ):
                 result.unclaimed.append(top)
             continue
         elif is_flat:
             named = _from_file_name(top, assignment, notebook)
             student = named if is_student(named) else signed(file) or named or source
-            sender, handed = Sender("folder", student), Handed(file, stamps.get(()))
+            sender, handed = Sender("folder", student), stamped(file)
         else:
-            sender, handed = Sender("folder", stem), Handed(file, stamps.get(file.parts[:-1]))
+            sender, handed = Sender("folder", stem), stamped(file)
             if file.parts[1] in others:  # nbgrader's layout, with every assignment in it
                 handed = Handed(File((top, "")))
         result.senders[sender].append(handed)
@@ -95,8 +107,8 @@ def _unwrap(files: list[File], generic: set[str], is_student: Callable[[str], bo
         loose = [f for f in files if len(f.parts) == 1 and (f.path or f.refused)]
         if len(tops) != 1 or loose:
             return files
-        name = re.sub(r"(?i)\.zip$", "", top := tops.pop())
-        if _is_from_platform({top}) or is_student(name):
+        name = re.sub(r"(?i)\.zip$", "", tops.pop())
+        if _is_from_platform({f.parts[0] for f in files}) or is_student(name):
             return files
         children = {f.parts[1] for f in inside}
         folders = {f.parts[1] for f in inside if len(f.parts) > 2} - generic

@@ -92,7 +92,7 @@ class Record:
         stored = json.loads(text)
         record = _build(cls, stored)
         record.outcome = _build(Outcome, stored.get("outcome", {}))
-        record.sender = Sender(**stored["sender"]) if stored.get("sender") else None
+        record.sender = Sender.from_stored(stored["sender"]) if stored.get("sender") else None
         record.attempts = [_build(Attempt, each) for each in stored.get("attempts", [])]
         record.runs = {k: _build(Outcome, each) for k, each in stored.get("runs", {}).items()}
         if "attempts" not in stored and record.original:

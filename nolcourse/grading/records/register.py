@@ -12,8 +12,9 @@ from nolcourse.grading.intake.choice import Choice, Chooser, stamp_of
 from nolcourse.grading.intake.matching import Match, Matcher
 from nolcourse.grading.intake.people import Sender, fold
 from nolcourse.grading.intake.platform import Handed
-from nolcourse.grading.intake.platforms import NUMBERED
+from nolcourse.grading.intake.platforms import NUMBERED, PLATFORMS
 from nolcourse.grading.records.attempts import log_attempts
+from nolcourse.grading.records.partners import link_partners, partners_of
 from nolcourse.grading.records.record import Record, key_of
 from nolcourse.notebooks.reading import read_notebook
 
@@ -40,6 +41,7 @@ def register(
     Work that is on record and not in this download stays, so late work can be graded by itself,
     unless `prune` is set. With `force` a file is taken even if it only seems an earlier attempt.
     """
+    stored = _under_new_names(stored, download)
     if prune:  # a student who has handed in by another route is in this download all the same
         here = {key_of(m.student.id): sender for sender, m in matcher.match(download).items()}
         stored = {
@@ -60,6 +62,7 @@ def register(
     }
     stored = {key: record for key, record in stored.items() if key not in dropped}
     matches = matcher.match({*download, *(r.sender for r in stored.values() if r.sender)})
+    download = {s: [matches[s].dated(h) for h in files] for s, files in download.items()}
     result = _rematch(stored, matches)
     records = result.records
     arrivals: dict[str, list[Sender]] = defaultdict(list)
@@ -76,9 +79,10 @@ def register(
             record.sender = sender
             _identify(record, matches[sender])
         log_attempts(record, files, choice, chooser, originals)
-        if fold(choice.signed) in everyone - {
-            fold(i) for i in (record.student, *record.ids.values())
-        }:
+        own = {record.student, *record.ids.values()}
+        for member in partners_of(record, matches[sender], matcher):
+            own |= {member.id, *member.ids.values()}
+        if fold(choice.signed) in everyone - set(map(fold, own)):
             _add(record.doubts, f"the notebook was submitted under the identifier {choice.signed}")
     for member in matcher.members:
         if key_of(member.id) not in records:
@@ -87,8 +91,28 @@ def register(
                 [f"may have handed in the work recorded as {' or '.join(maybe)}"] if maybe else []
             )
             records[key_of(member.id)] = Record(member.id, member.name, member.ids, notes=notes)
+    link_partners(records, matches, matcher)
     result.renamed |= {key: None for key, record in dropped.items() if prune or record.original}
     return result
+
+
+def _under_new_names(
+    stored: dict[str, Record], download: dict[Sender, list[Handed]]
+) -> dict[str, Record]:
+    """Follow work that a platform now says is another's, as when it is no longer anonymous."""
+    uploads = {
+        (sender.platform, handed.sequence or handed.file.name): sender
+        for sender, files in download.items()
+        for handed in files
+        if sender.platform in PLATFORMS
+    }
+    moved = {
+        key: replace(r, sender=sender)
+        for key, r in stored.items()
+        if r.sender and (sender := uploads.get((r.sender.platform, r.sequence or r.file)))
+        if not sender.anonymous
+    }
+    return stored | moved
 
 
 def _rematch(stored: dict[str, Record], matches: dict[Sender, Match]) -> Register:
@@ -117,11 +141,10 @@ def _rematch(stored: dict[str, Record], matches: dict[Sender, Match]) -> Registe
 def _identify(record: Record, match: Match) -> None:
     member, sender = match.student, record.sender
     assert sender
-    if sender.platform not in ("folder", "exchange"):
-        record.name, record.ids = (
-            member.name or sender.name,
-            member.ids | {sender.platform: sender.id},
-        )
+    if sender.platform in PLATFORMS:
+        record.name = member.name or sender.name * match.personal
+        known = {sender.platform: sender.id} | ({"email": sender.email} if sender.email else {})
+        record.ids = member.ids | (known if match.personal else {})
     elif record.student == member.id:  # work sent by email leaves what the platform said before
         record.name = member.name or record.name
         record.ids = {k: v for k, v in record.ids.items() if k in NUMBERED} | member.ids
@@ -136,8 +159,8 @@ def _receive(
     """Put a student's choice on record, unless what is there is better. Return whether it was."""
     handed = choice.handed
     if handed is None:
-        if not record.original:
-            record.problem = choice.problem or record.problem
+        if not record.original and choice.problem:
+            record.problem, record.file = choice.problem, choice.instead
         elif choice.problem:
             _add(record.doubts, f"the work on record stands, since {choice.problem}")
         return not record.original
@@ -163,6 +186,8 @@ def _receive(
                 return False
             doubts.append(f"{name} seems an earlier attempt, and was graded because of --force")
         _add(record.replaced, record.original)
+    if digest == record.original:  # the time may have come from a worksheet that is not given now
+        time = time or record.time
     write_atomically(originals / f"{digest}.ipynb", data)
     record.original, record.problem, record.doubts = digest, "", doubts
     record.file, record.time, record.sequence = name, time, handed.sequence

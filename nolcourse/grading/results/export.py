@@ -47,7 +47,7 @@ def export(
     item: str | None = None,
     encoding: str | None = None,
 ) -> Export:
-    """Return the marks of one assignment, or of all, as `csv`, `canvas`, `moodle` or `brightspace`.
+    """Return the marks of one assignment, or of all, as `csv` or in the form of a platform.
 
     A platform's own `worksheet` is filled in, if given; `item` is its name for the assignment.
     """

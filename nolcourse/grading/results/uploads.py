@@ -4,16 +4,16 @@ from collections import Counter
 from pathlib import Path
 
 from nolcourse.course.errors import CourseError
-from nolcourse.course.sheet import read_sheet
+from nolcourse.course.sheet import Verbatim
 from nolcourse.grading.intake.matching import Matcher
 from nolcourse.grading.intake.people import Member
 from nolcourse.grading.intake.platform import Table, value
 from nolcourse.grading.intake.platforms import NUMBERED, PLATFORMS
-from nolcourse.grading.intake.roster import members_of
+from nolcourse.grading.intake.roster import members_of, read_class
 from nolcourse.grading.records.record import Record
 from nolcourse.grading.results.rows import Row, number
 
-_SHARED_IDS = ("sis", "org", "username", "email")  # these mean the same on every platform
+_SHARED_IDS = ("sis", "org", "username", "blackboard", "email")  # the same on every platform
 
 
 def build(form: str, items: dict[str, list[Row]]) -> tuple[Table, list[str]]:
@@ -46,7 +46,7 @@ def fill(
     form: str, path: Path, encoding: str | None, item: str, rows: list[Row]
 ) -> tuple[Table, list[str]]:
     """Return the platform's own sheet with the marks in it, and warnings."""
-    sheet = read_sheet(path, encoding)
+    sheet = read_class(path, encoding)
     members = members_of(sheet, path)
     lines = dict(sheet.rows)
     width = max(map(len, lines.values()))
@@ -61,30 +61,48 @@ def fill(
         warnings.append(f"Marks out of {number(ours)} were scaled to the sheet's {number(theirs)}.")
     marked = [row for row in rows if row.total is not None]
     places = _places(form, members, rows)
+    texts = {n: [*sheet.raw[n], *[""] * width] for n in list(lines)[-len(table) :]}
+    excused = []
     for row in marked:
-        if row.key in places and row.total is not None:
-            mark = number(round(row.total * theirs / ours, 2) if warnings else row.total)
-            mark = mark.replace(".", ",") if "," in column.maximum else mark
-            lines[places[row.key].line][column.index] = mark
+        mark = number(round((row.total or 0) * theirs / ours, 2) if warnings else row.total)
+        mark = mark.replace(".", ",") if "," in column.maximum else mark
+        for member in places.get(row.key, ()):
+            if lines[member.line][column.index] == column.excused != "":
+                excused.append(row.record.student)
+            else:
+                texts[member.line][column.index] = mark
     lost = [row.record.student for row in marked if row.key not in places]
     if marked and len(lost) == len(marked):
         raise CourseError(f"No student in {path} has a mark. Is it this class's sheet?")
-    table = [[cells[i] for i in column.keep] for cells in table]
+    # Whatever the platform reads back must be as it was, or it would count as a change.
+    table = [
+        [cells[i] if i in column.shown else Verbatim(cells[i]) for i in column.keep]
+        for cells in texts.values()
+    ]
+    warnings += _left_out(excused, "the sheet has them as excused")
     return table, warnings + _left_out(lost, f"no single row of {path.name} is theirs")
 
 
-def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, Member]:
-    """Return the line of the sheet for each student who has one, and has it alone.
+def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, list[Member]]:
+    """Return the line of the sheet for each student who has it alone, or those of a group.
 
     A name counts only where no identifier does, so that no mark goes to a namesake.
     """
     matcher, marked = Matcher(members), {row.key for row in rows if row.marks}
+    numbers = {kind for member in members for kind in member.ids}
     by_id: dict[str, list[Member]] = {}
     by_name: dict[str, list[Member]] = {}
+    groups: dict[str, list[Member]] = {}
     for row in rows:
-        record = row.record
-        from_moodle = record.sender and record.sender.platform == "moodle"
-        if (form == "canvas" and form in record.ids) or (form == "moodle" and from_moodle):
+        record, sender = row.record, row.record.sender
+        if sender and sender.platform == form and not record.ids.keys() - {form}:
+            # Without a roster, only now can a group's number be told from a student's.
+            match = matcher.match([sender])[sender]
+            if match.partners or not match.personal:
+                groups[row.key] = [m for m in (match.student, *match.partners) if m.line]
+                continue
+        is_ours = PLATFORMS[form].lasting or (sender and sender.id == record.ids.get(form))
+        if form in NUMBERED and form in record.ids and is_ours and form in numbers:
             by_id[row.key] = [m for m in members if m.ids.get(form) == record.ids[form]]
             continue
         ids = filter(None, [_own_id(record), *map(record.ids.get, _SHARED_IDS)])
@@ -96,9 +114,11 @@ def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, Memb
             by_name[row.key] = [member for member in named if not _differ(record, member)]
     # Someone who handed nothing in does not stand in the way of an identifier.
     claims = Counter(m for key, found in by_id.items() if key in marked for m in found)
-    places = {key: f[0] for key, f in by_id.items() if len(f) == 1 and claims[f[0]] <= 1}
+    places = {key: f for key, f in by_id.items() if len(f) == 1 and claims[f[0]] <= 1}
     claims = Counter(m for found in (by_id | by_name).values() for m in found)
-    return places | {key: f[0] for key, f in by_name.items() if len(f) == 1 and claims[f[0]] == 1}
+    places |= {key: f for key, f in by_name.items() if len(f) == 1 and claims[f[0]] == 1}
+    taken = {found[0] for key, found in places.items() if key in marked}
+    return places | {key: f for key, f in groups.items() if f and not taken & set(f)}
 
 
 def _differ(record: Record, member: Member) -> bool:

@@ -346,3 +346,107 @@ def test_a_link_to_the_solutions_is_not_followed(course, take, tmp_path):
 )
 def test_an_unreadable_file_is_given_its_cause(take, content, cause):
     assert cause in take({"s/a.ipynb": content})["s"].problem
+
+
+def holders(records):
+    """Return, for each student who has work, the one under whom it is kept."""
+    return {key: r.partner or key for key, r in records.items() if r.original or r.partner}
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "s_01_s_02.ipynb",
+        "hw01 S_02 and s_01.ipynb",
+        "s_01+s_02/tiny.ipynb",
+        "Student 01 & Étudiant 02.ipynb",
+        "s_01/s_01-s_02.ipynb",
+        "01student_501_9001_hw01_s_01_s_02.ipynb",
+        "Student 01_11_assignsubmission_file_s_02_s_01.ipynb",
+    ],
+)
+def test_a_file_named_for_two_students_counts_for_both(course, take, path):
+    work = copy.deepcopy(course.new)
+    work.metadata.nolcourse = {"student": "s_02"}
+    records = take({path: work}, ROSTER)
+    assert holders(records) == {"s_01": "s_01", "s_02": "s_01"}
+    assert records["s_01"].notes == ["it counts also for s_02"]
+    assert records["s_01"].all_doubts == []
+    assert take({path: work}, ROSTER, stored=records) == records
+
+
+def test_a_name_that_only_might_be_a_pairs_is_reported(course, take):
+    numbered = [Member(identifier) for identifier in ("1", "2", "003", "004")]
+    assert "several students" in take({"1_2.ipynb": course.new}, numbered)["1"].identity
+    assert take({"003_4.ipynb": course.new}, numbered)["003_4"].identity == "not on the roster"
+    assert holders(take({"1/a_1_2.ipynb": course.new}, numbered)) == {"1": "1"}
+    assert holders(take({"003/from_004.ipynb": course.new}, numbered)) == {"003": "003"}
+
+
+def test_a_member_with_work_of_their_own_is_reported_on_both_sides(course, take):
+    records = take({"s_01_s_02.ipynb": course.new, "s_01.ipynb": course.old}, ROSTER)
+    assert [take.answer(records[key]) for key in ("s_01", "s_02")] == ["old", "new"]
+    assert all("have different work" in records[key].identity for key in ("s_01", "s_02"))
+
+
+def test_a_date_in_a_students_own_file_name_is_not_blackboards(course, take):
+    name = "01student_501_9001_hw_copy_2025-10-10-09-00-00_a.ipynb"
+    records = take({name: course.new, "03student_503_9002_a.ipynb": course.old}, ROSTER)
+    assert (records["s_01"].sender.platform, records["s_01"].time) == ("canvas", "")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "owls_502_9001_a.ipynb",
+        "Owls_13_assignsubmission_file/a.ipynb",
+        "hw_Owls_attempt_2025-10-10-09-00-00_a.ipynb",
+        "9-77 - Owls - Oct 9, 2025 105 PM/a.ipynb",
+        "Owls/a.ipynb",
+    ],
+)
+def test_a_groups_work_counts_for_those_whom_the_roster_puts_in_it(course, take, path):
+    def roster(*groups):
+        return [
+            Member(m.id, m.name, {"canvas": f"50{n}", "moodle": f"1{n}", "group": group})
+            for n, (m, group) in enumerate(zip(ROSTER, groups, strict=True), 1)
+        ]
+
+    records = take({path: course.new}, roster("Owls", "Owls", "Larks"))
+    assert holders(records) == {"s_01": "s_01", "s_02": "s_01"}
+    assert (records["s_01"].all_doubts, records["s_01"].ids["canvas"]) == ([], "501")
+    unknown = take({path: course.new}, roster("", "", ""))
+    assert [bool(r.identity) for r in unknown.values() if r.original] == [True]
+    assert not unknown["s_03"].original
+
+
+def test_moodles_default_group_is_known_for_one(course, take):
+    records = take({"Default group_assignsubmission_file/a.ipynb": course.new}, ROSTER)
+    assert "Moodle's default group" in records["Default group"].doubts[0]
+
+
+def test_a_members_name_may_follow_the_groups_as_in_older_moodles(course, take):
+    records = take({"Group A-Student 01_11_assignsubmission_file_/a.ipynb": course.new}, ROSTER)
+    assert holders(records) == {"s_01": "s_01"} and not records["s_01"].all_doubts
+
+
+def test_a_number_that_a_student_typed_into_gradescope_may_be_anothers(course, take):
+    entry = "submission_{}:\n  :submitters:\n  - :name: Student 0{}\n    :sid: s_01\n".format
+    one = {"submission_3/a.ipynb": course.new, "submission_metadata.yml": entry(3, 3)}
+    assert "gives the name 'Student 03'" in take(one, ROSTER)["s_01"].identity
+    both = {
+        "submission_1/a.ipynb": course.old,
+        "submission_metadata.yml": entry(1, 1) + entry(3, 3),
+    }
+    records = take(one | both, ROSTER)
+    assert [take.answer(records[key]) for key in ("s_01", "s_03")] == ["old", "new"]
+
+
+def test_only_a_time_that_no_student_wrote_has_a_clock(course, tmp_path):
+    stamp = "2025-10-10 09:00:00.000001 UTC"
+    work = {"s/hw01/tiny.ipynb": course.new, "s/hw01/timestamp.txt": stamp}
+    found = files.list_files(put(tmp_path / "work", work), tmp_path)
+    for collected, clock in ((False, ""), (True, "utc")):
+        download = sort_files(found, "work", "hw01", "tiny", [], bool, _signed, collected)
+        ((handed, _),) = download.senders.values()
+        assert (handed.time.hour, handed.clock) == (9, clock)

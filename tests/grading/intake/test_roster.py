@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 
 from nolcourse.course.errors import CourseError
@@ -70,3 +73,49 @@ def test_a_code_page_is_told_from_the_script_the_download_or_the_option(read):
 def test_a_roster_that_cannot_be_trusted_is_refused(read, content, message):
     with pytest.raises(CourseError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Matrikelnummer;Vorname;Nachname",
+        "Matr.-Nr.;Vorname;Name",
+        "N° étudiant;Prénom;Nom",
+        "Studentnummer;Voornaam;Achternaam",
+        "Número de matrícula;Nombre;Apellido(s)",
+        "Matricola;Nome;Cognome",
+        "Número de aluno;Nome;Apelido",
+        "Nr albumu;Imię;Nazwisko",
+        "Studentnummer;Förnamn;Efternamn",
+        "Αριθμός μητρώου;Όνομα;Επώνυμο",
+    ],
+)
+def test_headings_in_other_languages(read, headings):
+    members = read(f"{headings}\n007;Student;01\n010;Étudiant;02\n")
+    assert [(m.id, m.name) for m in members] == STUDENTS
+
+
+def test_a_name_in_more_parts_than_two(read):
+    dutch = "Studentnummer,Achternaam,Tussenvoegsel,Roepnaam\n1,Aa,van de,Student\n"
+    spanish = "NIA,Primer apellido,Segundo apellido,Nombre\n1,Aa,Bb,Student\n"
+    whole = 'id,Last name,Full name\n1,Aa,"Aa, Student"\n'
+    names = [read(text)[0].name for text in (dutch, spanish, whole)]
+    assert names == ["Student van de Aa", "Student Aa Bb", "Aa, Student"]
+
+
+def test_a_blind_worksheet_has_no_names(read):
+    text = "Identifier,Status,Grade,Maximum Grade\nParticipant 11,Submitted,,24.00\n"
+    assert [(m.id, m.name) for m in read(text)] == [("11", "")]
+
+
+def test_a_workbook_is_read_as_it_is_shown(read):
+    book = openpyxl.Workbook()
+    book.active.append(["The class list is on the next sheet."])
+    sheet = book.create_sheet()
+    for row in (["Autumn"], [], ["id", "name"], [7, "Student 01"], ["010", "Étudiant 02"]):
+        sheet.append(row)
+    sheet.append([202500123456.0, "Student 03"])
+    sheet["A4"].number_format = "000"
+    book.save(stream := io.BytesIO())
+    members = read(stream.getvalue())
+    assert [(m.id, m.name) for m in members] == [*STUDENTS, ("202500123456", "Student 03")]

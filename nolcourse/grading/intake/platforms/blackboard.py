@@ -1,41 +1,86 @@
-"""Blackboard: `assignment_username_attempt_datetime_file`, with a receipt for each attempt."""
+"""Blackboard: `assignment_username_attempt_datetime_file`, and the Grade Centre's download."""
 
 import os
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from pathlib import Path
 
+from nolcourse.course.errors import CourseError
 from nolcourse.grading.intake.files import File
-from nolcourse.grading.intake.people import Sender
-from nolcourse.grading.intake.platform import Handed, Platform
+from nolcourse.grading.intake.people import Member, Sender
+from nolcourse.grading.intake.platform import Column, Handed, Platform, Table
 
-_FILE = re.compile(r"(.+)_attempt_(\d{4}(?:-\d\d){5})(?:_.*|\.txt)?")
+_FILE = re.compile(r"(.+?)_[^\W\d_][^_]*_(\d{4}(?:-\d\d){5})(?:_.*|\.txt)?")
+_ITEM = r"(.+?)(?: \[[^\[]*\])? ?\|\d+"
 
 
 class Blackboard(Platform):
     name = "blackboard"
+    sheet = "Grade Centre"
+    prefix = r".*_\d{4}(-\d\d){5}_"
+    vouches = True
 
     def recognises(self, names: set[str]) -> bool:
-        return any(map(_FILE.fullmatch, names))
+        return bool(_attempts(names))
 
     def claim(self, files: list[File]) -> Iterator[tuple[Sender, Handed]]:
-        found = {file: m for file in files if (m := _FILE.fullmatch(file.parts[0]))}
+        attempts = _attempts({file.parts[0] for file in files})
+        found = {file: attempts[file.parts[0]] for file in files if file.parts[0] in attempts}
         senders = self._senders(found)
         for file, match in found.items():
-            time = _time(match[2])
-            yield senders[match[1]], Handed(file, time, "local" if time else "")
+            yield senders[match[1]], Handed.at(file, _time(match[2]), "local", match[2])
+
+    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
+        # Its headings are in the user's language, but its first columns are always these.
+        items = [i for i, heading in enumerate(header) if re.fullmatch(_ITEM, heading)]
+        return {"last": 0, "first": 1, "username": 2} if items and items[0] > 3 else {}
+
+    def identify(self, student: Member) -> list[str]:
+        username = student.ids.get(self.name) or student.ids.get("username") or student.id
+        return [username] if username else []
+
+    def new_sheet(self, worth: dict[str, str], body: Table) -> Table:
+        return [["Username", *worth], *body]
+
+    def find_column(self, table: Table, body: Table, item: str, path: Path) -> Column:
+        header = table[0]
+        column = self._titled(header, _ITEM, item, path)
+        stated = re.search(r"\[[^\[\d]*([\d.,]*\d) *([^\[]*)\] ?\|\d+$", header[column])
+        if stated and re.match("Percent|Letter|Complete", stated[2]):
+            raise CourseError(
+                f"The column {header[column]!r} of {path} does not take points. In Blackboard, "
+                "set its primary display to Score, and download it again."
+            )
+        people = range(next(i for i, text in enumerate(header) if re.fullmatch(_ITEM, text)))
+        names = [0, 1] if len(people) > 2 else []
+        return Column(column, stated[1] if stated else "", [*people, column], names)
 
     def _senders(self, found: dict[File, re.Match[str]]) -> dict[str, Sender]:
         """Split each `assignment_username`, either part of which may hold underscores."""
         heads, senders = [match[1] for match in found.values()], {}
         for file, match in found.items():
             line = re.match(r"[^:\n]+: *(.*) \((.+)\)\s*$", file.text.partition("\n")[0])
-            if line and file.parts[0].endswith(f"_{line[2]}_attempt_{match[2]}.txt"):
+            is_receipt = file.name.endswith(f"_{match[2]}.txt")
+            if line and is_receipt and match[1].endswith(f"_{line[2]}"):
                 senders[match[1]] = Sender(self.name, line[2], line[1])
         titles = [head.removesuffix(sender.id) for head, sender in senders.items()]
         title = titles[0] if titles else os.path.commonprefix(heads)  # noqa: RUF071
         title = title[: title.rfind("_") + 1]
         return {head: Sender(self.name, head.removeprefix(title)) for head in heads} | senders
+
+
+def _attempts(names: set[str]) -> dict[str, re.Match[str]]:
+    """Return the names that are Blackboard's, and not a student's own with a date in them.
+
+    The word `attempt` is translated. Another counts if a receipt has it, or every name.
+    """
+    found = {name: match for name in names if (match := _FILE.fullmatch(name))}
+    words = {name: name[match.end(1) : match.start(2)] for name, match in found.items()}
+    known = {"_attempt_"} | {words[n] for n, match in found.items() if n[match.end(2) :] == ".txt"}
+    if len(found) == len(names) > 1 and len(set(words.values())) == 1:
+        return found
+    return {name: match for name, match in found.items() if words[name] in known}
 
 
 def _time(text: str) -> datetime | None:

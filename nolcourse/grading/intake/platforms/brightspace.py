@@ -2,32 +2,32 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 
-from dateutil import parser
-
+from nolcourse.grading.intake.dates import read_dates
 from nolcourse.grading.intake.files import File
 from nolcourse.grading.intake.people import Member, Sender, fold
 from nolcourse.grading.intake.platform import Column, Handed, Platform, Table
 
-_FOLDER = re.compile(r"(\d+)-\d+ - (.+?) ?- ([^-]*\d{4}[^-]*?)(?: - .*)?")
+_FOLDER = re.compile(r"((\d+)-\d+ - (.+?) ?- ((?:(?!- ).)*\d{4}.*?))(?: - .*)?")
 _END = "End-of-Line Indicator"
 
 
 class Brightspace(Platform):
     name = "brightspace"
+    upload = "the assignment's submissions > Add Feedback Files"
+    prefix = r"\d+-\d+ - .*\d{4}.*? - "
     numbered = True
 
     def recognises(self, names: set[str]) -> bool:
         return any(map(_FOLDER.fullmatch, names))
 
     def claim(self, files: list[File]) -> Iterator[tuple[Sender, Handed]]:
-        for file in files:
-            if match := _FOLDER.fullmatch(file.parts[0]):
-                time = _time(match[3])
-                handed = Handed(file, time, "local" if time else "")
-                yield Sender(self.name, match[1], match[2]), handed
+        found = {file: m for file in files if (m := _FOLDER.fullmatch(file.parts[0]))}
+        times = read_dates(match[4] for match in found.values())
+        for file, match in found.items():
+            handed = Handed.at(file, times.get(match[4]), "local", match[4])
+            yield Sender(self.name, match[2], match[3]), handed
 
     def identify(self, student: Member) -> list[str]:
         cells = [student.ids.get("org", ""), student.ids.get("username", "")]
@@ -47,17 +47,8 @@ class Brightspace(Platform):
         maximum = re.search(r"MaxPoints:([\d.,]+)", header[column])
         keep = [i for i, text in enumerate(header) if fold(text) in ("orgdefinedid", "username")]
         end = [header.index(_END)] if _END in header else []
-        return Column(column, maximum[1] if maximum else "", [*keep, column, *end])
+        return Column(column, maximum[1] if maximum else "", [*keep, column, *end], [])
 
-
-def _time(text: str) -> datetime | None:
-    """Read a date whose time has lost its colon.
-
-    >>> _time("Oct 10, 2025 922 PM")
-    datetime.datetime(2025, 10, 10, 21, 22)
-    """
-    text = re.sub(r"(?i)(\d{4},?\s+\d\d?)[_.]?(\d\d)\b", r"\1:\2", text)
-    try:
-        return parser.parse(text, ignoretz=True)
-    except (ValueError, OverflowError):
-        return None
+    def returned(self, sender: Sender, file: str, name: str, page: str) -> tuple[str, bytes] | None:
+        match = _FOLDER.fullmatch(file.partition("/")[0])
+        return (f"{match[1]}/{name}", page.encode()) if match else None

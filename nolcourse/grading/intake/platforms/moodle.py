@@ -6,16 +6,20 @@ from pathlib import Path
 
 from nolcourse.course.errors import CourseError
 from nolcourse.grading.intake.files import File
-from nolcourse.grading.intake.people import Member, Sender
+from nolcourse.grading.intake.people import Member, Sender, fold
 from nolcourse.grading.intake.platform import Column, Handed, Platform, Table, value
 
-_FOLDER = re.compile(r"(.*)_(\d+)_assignsubmission_[a-z]+(?:_.*)?")
+# The number is a participant's or a group's. The group of those who are in none has no number.
+_FOLDER = re.compile(r"(.*?)(?:_(\d+))?_assignsubmission_[a-z]+(?:_.*)?")
+_DEFAULT = "this is Moodle's default group, whose work is shared by all who are in no other group"
 _PARTICIPANT = re.compile(r"[^\d]+?\s*(\d+)")
 
 
 class Moodle(Platform):
     name = "moodle"
     sheet = "grading worksheet"
+    upload = "the assignment's submissions > Upload multiple feedback files in a zip"
+    prefix = r".*_assignsubmission_[a-z]+_"
     numbered = True
     lasting = False
 
@@ -25,11 +29,20 @@ class Moodle(Platform):
     def claim(self, files: list[File]) -> Iterator[tuple[Sender, Handed]]:
         for file in files:
             if match := _FOLDER.fullmatch(file.parts[0]):
-                yield Sender(self.name, match[2], match[1]), Handed(file)
+                handed = Handed(file, doubt="" if match[2] else _DEFAULT)
+                yield Sender(self.name, match[2] or match[1], match[1]), handed
 
-    def roster_columns(self, headings: list[str], body: Table) -> dict[str, int]:
-        # Its headings are in the site's language, but its first two columns are always these.
-        return {"moodle": 0, "name": 1} if body and len(body[0]) > 2 and _is_worksheet(body) else {}
+    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
+        """Its headings are in the site's language, but the order of its columns is fixed."""
+        if not (body and len(body[0]) > 2 and _is_worksheet(body)):
+            return {}
+        is_blind = re.match("stat|estad|tila|stav", fold(header[1]))  # no name before the status
+        columns = {"moodle": 0} if is_blind else {"moodle": 0, "name": 1}
+        body = [row + [""] * (len(header) - len(row)) for row in body]
+        if grade := _grade_column(header, body):
+            times = _time_columns(header, body, grade)  # of the submission, then of the grade
+            columns |= {"handed_in": times[0]} if len(times) > 1 else {}
+        return columns
 
     def identify(self, student: Member) -> list[str]:
         number = student.ids.get(self.name)
@@ -47,7 +60,16 @@ class Moodle(Platform):
                 f"{path} has no column of grades beside one of maximum grades. In the Moodle "
                 "assignment, set the grade's type to Point and choose Download grading worksheet."
             )
-        return Column(column, body[0][column + 1], list(range(len(header))))
+        # It reads back the identifier, the grade, its time and the comments after that.
+        end = max(_time_columns(header, body, column)[:2], default=column)
+        shown = [i for i in range(1, end) if i != column]
+        return Column(column, body[0][column + 1], list(range(len(header))), shown)
+
+    def returned(self, sender: Sender, file: str, name: str, page: str) -> tuple[str, bytes] | None:
+        if not sender.id.isdecimal():
+            return None
+        person = sender.name.replace("_", " ").lstrip(".~")
+        return f"{person}_{sender.id}_assignsubmission_file_/{name}", page.encode()
 
 
 def _is_worksheet(body: Table) -> bool:
@@ -57,6 +79,11 @@ def _is_worksheet(body: Table) -> bool:
         return False
     shared = [column[0] for column in zip(*body, strict=False) if len(set(column)) == 1]
     return "Participant " in starts or any(re.fullmatch(r"\d+[.,]\d\d+", text) for text in shared)
+
+
+def _time_columns(header: list[str], body: Table, grade: int) -> list[int]:
+    later = range(grade + 2, len(header))
+    return [i for i in later if all(re.fullmatch(r"-|.*\d{4}.*\d.*", row[i]) for row in body)]
 
 
 def _grade_column(header: list[str], body: Table) -> int | None:
