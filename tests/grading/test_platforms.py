@@ -226,11 +226,11 @@ submission_2:
 
 
 def test_naming_a_classmate_does_not_quietly_earn_their_mark(course):
-    download = {"s1/s1_s2.ipynb": course.half, "s2/a.ipynb": course.good}
-    marks = course.take(download, ROSTER)
-    assert marks["s1"] == marks["s2"] == ("10", "review")
-    marks = course.take({"s1/a.ipynb": course.half})
-    assert (marks["s1"], marks["s2"]) == (("5", "graded"), ("10", "graded"))
+    download = {"s01/s01_s02.ipynb": course.half, "s02/a.ipynb": course.good}
+    marks = course.take(download, "id\ns01\ns02\n")
+    assert marks["s01"] == marks["s02"] == ("10", "review")
+    marks = course.take({"s01/a.ipynb": course.half})
+    assert (marks["s01"], marks["s02"]) == (("5", "graded"), ("10", "graded"))
 
 
 def test_moodles_worksheet_dates_each_attempt_of_a_group(course):
