@@ -3,8 +3,9 @@
 # ruff: noqa: B023  (a mistake's function is used at once, in the pass of the loop that makes it)
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count, product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from nolcourse.solvers.steps import StepRule
 
 Update = Callable[[Array, Array, Array], Array]
 
+_TINY = 2.0**-24  # a power of two, so that scaling by it changes no rounding
+
 
 def _bowl(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     """Return A, b and a start, in numbers round enough for a student to follow by hand."""
@@ -26,48 +29,54 @@ def _bowl(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     return A, rng.choice([-2.0, -1, 1, 2], n), rng.choice([-4.5, -3.5, 2.5, 4.5], n)
 
 
-def _parts_at(k: int, expected: Array) -> Callable[[Array], bool]:
-    """Return a test of whether iterate k is the first that is wrong."""
-    return lambda got: np.allclose(got[:k], expected[:k]) and not np.allclose(got[k], expected[k])
+def _parting(got: Array, expected: Array, rtol: float = 1e-7) -> int:
+    """Return the number of the first iterate that is wrong, or 0 if none is."""
+    rows = min(len(got), len(expected))
+    errors = abs(got[:rows] - expected[:rows]).max(axis=1)
+    return int(np.argmin(errors <= rtol * abs(expected).max()))
+
+
+def _orthogonal(rows: Array, A: Array) -> bool:
+    """Tell whether the rows are at right angles in the inner product of A."""
+    products = rows @ A @ rows.T
+    lengths = np.sqrt(products.diagonal())
+    return np.allclose(products / np.outer(lengths, lengths), np.eye(len(rows)))
 
 
 @check("conjugate")
 def conjugate(
-    answer: Answer, seed: int = 0, shapes: Iterable[tuple[int, int]] = ((2, 2), (3, 3), (3, 5))
+    answer: Answer,
+    seed: int = 0,
+    shapes: Iterable[tuple[int, int]] = ((1, 2), (2, 2), (3, 3), (3, 5), (6, 6)),
 ) -> None:
-    """Compare with the directions that a Cholesky factorisation gives."""
+    """Require conjugate rows, each of which is its row of V plus a mixture of the earlier ones."""
     rng = np.random.default_rng(seed)
-    for m, n in shapes:
-        A, V = _bowl(n, rng)[0], rng.integers(1, 4, (m, n)) + 2 * n * np.eye(m, n)
-
-        def directions(A: Array) -> Array:
-            L = np.linalg.cholesky(V @ A @ V.T)
-            return np.linalg.solve(L / L.diagonal(), V)
-
-        def unit(rows: Array) -> Array:
-            return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-        D = directions(A)
-        answer(A=A, V=V).equals(
-            D,
-            Mistake(
-                "orthogonal",
-                "Your rows are perpendicular, which is conjugate only if A = I.",
-                directions(np.eye(n)),
-            ),
-            Mistake(
+    for size, (m, n) in product((1, _TINY), shapes):
+        A = size * _bowl(n, rng)[0]
+        V = size * (rng.choice([-3, -1, 1, 2], (m, n)) + 4 * n * np.eye(m, n))
+        result = answer(A=A, V=V)
+        D = result.array((m, n))
+        mixture = np.linalg.lstsq(V.T, D.T)[0].T
+        in_order = np.allclose(np.tril(mixture) @ V, D, rtol=0, atol=1e-8 * abs(D).max())
+        if in_order and _orthogonal(D, A):
+            result.require(
+                np.allclose(mixture.diagonal(), 1, rtol=1e-7),
+                "rows in which each row of V keeps the weight 1",
+                "Your rows are conjugate, but they are multiples of those of the task.",
                 "rescaled",
-                "The directions are right, but their lengths are not those of the task.",
-                when=lambda got: np.allclose(unit(got), unit(D)),
-            ),
-            Mistake(
-                "older-rows",
-                "The first two rows are right. A later one must be corrected by all the new rows "
-                "before it, not by the last alone, nor by the rows of V.",
-                when=lambda got: np.allclose(got[:2], D[:2]),
-            ),
-            advice="Multiply the task's formula by A times an earlier direction. Which terms stay?",
-        )
+            )
+            continue
+        name, advice = "wrong-value", "Multiply the task's formula by A times an earlier direction."
+        if not in_order:
+            advice = "One of your rows is no mixture of its row of V and those before it."
+        elif _orthogonal(D, np.eye(n)):
+            name, advice = "orthogonal", "Your rows are perpendicular, but not conjugate."
+        elif _orthogonal(D[:2], A):
+            name = "older-rows"
+            advice = "The first two rows are conjugate. A later one is not, to all before it."
+        if size < 1:
+            advice = "Ordinary numbers work, but tiny ones do not. The formula has no threshold."
+        result.fail("conjugate rows, made from those of V in their order", advice, name)
 
 
 @check("conjugate_gradients")
@@ -80,22 +89,38 @@ def conjugate_gradients(
     solved: bool = False,
     frugal: bool = False,
 ) -> None:
-    """Compare the iterates with the reference's. With `frugal`, count the gradients too."""
+    """Compare the iterates with the reference's. With `frugal`, count the gradients too.
+
+    With `solved`, the start is the minimiser, or its gradient is close to the tolerance.
+    """
     rng = np.random.default_rng(seed)
-    for n in sizes:
+    cases = []
+    # A tiny problem tries the stopping test too, so it stays out of the runs that end by max_iter.
+    for size, n in product((1, _TINY) if solved or tol > 1e-7 else (1,), sizes):
         A, b, x0 = _bowl(n, rng)
-        b = -A @ x0 if solved else b
+        cases.append((A, size * (-A @ x0 if solved else b), size * x0, size * tol, max_iter))
+    if solved:  # the gradient is (3/8, 1/2), of length exactly 5/8
+        near = np.diag([1.0, 2.0]), np.array([-0.625, -1.5]), np.ones(2)
+        cases += [(*near, 0.625, 5), (*near, 0.5625, 5), (*near, 0.01, 0), (*near, 0.01, 1)]
+    for A, b, x0, tol, max_iter in cases:
         q = quadratic(A, b)
         expected = solvers.linear_cg(A, -b, x0, tol=tol, max_iter=max_iter).history.x
-        data = f" with A = {A.tolist()}, b = {b.tolist()}" if n <= 3 else ""
+        data = f" with A = {A.tolist()}, b = {b.tolist()}" if len(b) <= 3 else ""
         result = answer(f"grad(x) = Ax + b{data}", grad=q.jac, x0=x0, tol=tol, max_iter=max_iter)
+        result.require(
+            np.linalg.norm(q.jac(x0)) != tol or result.array(finite=False).size <= len(x0),
+            "the start alone",
+            "The Euclidean norm of the first gradient is exactly tol. The task stops at ≤ tol, "
+            "although Algorithm 3.8.B would go on.",
+            "tie-missed",
+        )
         result.iterates(
             expected,
             Mistake(
                 "wrong-step",
-                "The first step should end at the lowest point along −g. Is your product really "
-                "Ad? A gradient alone also contains b.",
-                when=_parts_at(1, expected),
+                "Your first step does not end at the lowest point along −g. Check each of g, Ad "
+                "and the step's length by hand.",
+                when=lambda got: _parting(got, expected, 1e-4) == 1,
             ),
             Mistake(
                 "no-memory",
@@ -110,7 +135,7 @@ def conjugate_gradients(
                 "wrong-weight",
                 "The first step is right, and the second is not. Check that your second direction "
                 "is conjugate to the first, and that the step along it is exact.",
-                when=_parts_at(2, expected),
+                when=lambda got: _parting(got, expected, 1e-4) == 2,
             ),
             rtol=1e-4,  # differences of gradients lose digits, some ways more than others
         )
@@ -126,45 +151,59 @@ def conjugate_gradients(
 def steps_needed(
     answer: Answer, seed: int = 0, sizes: Iterable[int] = (4, 6, 10), shares: Iterable[float] = (0,)
 ) -> None:
-    """Count the reference's steps, from starts with a share of their entries already right."""
+    """Build starts that stir a known number of eigenvalues, and leave a share of them at rest.
+
+    The last size has eigenvalues so far apart, and so close, that rounding misleads a real run.
+    """
     rng = np.random.default_rng(seed)
-    for n in sizes:
-        for share in shares:
-            diagonal = rng.integers(1, min(n, 7) + 1, n) * 1.0
-            best = rng.integers(-3, 4, n)
-            x0 = best + rng.choice([-2.0, -1, 1, 2], n) * (rng.permutation(n) >= share * n)
-            b = -diagonal * best
-            count = solvers.linear_cg(np.diag(diagonal), -b, x0, tol=1e-9).nit
-            answer(diagonal=diagonal, b=b, x0=x0).predicts(
-                count,
-                Mistake(
-                    "repeats-counted",
-                    "The method finishes sooner. What if two variables have the same curvature?",
-                    when=lambda got: not share and got > count,
-                ),
-                Mistake(
-                    "start-ignored",
-                    "The method finishes sooner. What happens to a variable that starts at its "
-                    "best value, and which are those here?",
-                    when=lambda got: got > count,
-                ),
-                Mistake(
-                    "too-few",
-                    "The method is not at the minimiser by then. Look at the gradient at x0.",
-                    when=lambda got: got < count,
-                ),
-            )
+    for n, share in product((*sizes, 1, 600), shares):
+        m = int(rng.integers((n + 2) // 3, max(n, 2)))
+        values, x0 = 1.0 + rng.permutation(m + 5)[:m], rng.integers(-3, 4, n) * 1.0
+        if n > 100:
+            values, x0 = np.r_[3e8, 3e8 + 1, values[2:] ** 3], 1e6 * x0
+        stirred, place = int((1 - share) * m), rng.permutation(n)
+        # Entries that share an eigenvalue cancel in pairs, or else one of them is 0.
+        g = (-1.0) ** (place // m) * rng.choice([-2, -1, 1, 2], m)[place % m]
+        g[place % m >= stirred] = 0
+        if share:
+            g[(place >= m) & (place % m % 2 == 1)] = 0
+        diagonal = values[place % m]
+        answer(diagonal=diagonal, b=g - diagonal * x0, x0=x0).predicts(
+            stirred,
+            Mistake(
+                "repeats-counted",
+                "That is the number of variables that must move, but the method finishes sooner.",
+                np.count_nonzero(g),
+            ),
+            Mistake(
+                "start-ignored",
+                "That is the bound of Proposition 3.8.C. From this start the method ends sooner.",
+                m,
+            ),
+            Mistake(
+                "too-few",
+                "In exact arithmetic the method is not at the minimiser by then. Which eigenvalues "
+                "does the sum in the proof of Proposition 3.8.C involve?",
+                when=lambda got: got < stirred,
+            ),
+            advice="In exact arithmetic the method ends sooner. Count from the proof of "
+            "Proposition 3.8.C: a run in floating point is no guide.",
+        )
 
 
 @dataclass(frozen=True)
 class _Ripples:
-    """The function ½xᵀAx + bᵀx + depth · Σ cos xᵢ, with a cheap and inexact line search."""
+    """The function ½xᵀAx + bᵀx + depth · Σ cos xᵢ, with a cheap and inexact line search.
+
+    `size` shrinks the whole landscape, and with it the iterates and the gradients.
+    """
 
     A: Array
     b: Array
     x0: Array
     depth: float
     reach: float
+    size: float = 1
 
     @classmethod
     def draw(cls, n: int, rng: np.random.Generator, depth: float, reach: float) -> "_Ripples":
@@ -173,18 +212,23 @@ class _Ripples:
             return cls((A / n).round(1), b / 4, x0 / 10, depth, reach)
         return cls((A / n).round(1) + np.eye(n), b, x0, depth, reach)
 
+    def shrunk(self) -> "_Ripples":
+        return replace(self, b=_TINY * self.b, x0=_TINY * self.x0, size=_TINY)
+
     def __str__(self) -> str:
         data = f" with A = {self.A.tolist()}, b = {self.b.tolist()}" if len(self.b) <= 3 else ""
+        wave = "sin(x)" if self.size == 1 else f"{self.size:g} sin(x / {self.size:g})"
         return (
-            f"grad(x) = Ax + b − {self.depth:g} sin(x){data}, and search(x, d) = "
+            f"grad(x) = Ax + b − {self.depth:g} · {wave}{data}, and search(x, d) = "
             f"{self.reach:g} |grad(x)ᵀd| / (dᵀAd + {self.depth:g} dᵀd)"
         )
 
     def fun(self, x: Array) -> float:
-        return x @ (self.A @ x / 2 + self.b) + self.depth * np.cos(x).sum()
+        waves = self.size**2 * np.cos(x / self.size).sum()
+        return x @ (self.A @ x / 2 + self.b) + self.depth * waves
 
     def grad(self, x: Array) -> Array:
-        return self.A @ x + self.b - self.depth * np.sin(x)
+        return self.A @ x + self.b - self.depth * self.size * np.sin(x / self.size)
 
     def search(self, x: Array, d: Array) -> float:
         return self.reach * abs(self.grad(x) @ d) / (d @ self.A @ d + self.depth * d @ d)
@@ -205,74 +249,86 @@ def polak_ribiere(
 ) -> None:
     """Compare with the reference, on runs that meet an uphill direction only if `uphill`."""
     rng = np.random.default_rng(seed)
-    for n in sizes:
-        for period in periods:
-            weights: list[float] = []
-            slopes: list[float] = []
+    for n, period in product(sizes, periods):
+        # Keep slopes away from 0, where rounding would decide. Prefer a run with a negative weight
+        # or, if `uphill`, one whose extra restart comes before a periodic one.
+        free = np.arange(1, iterations) % period > 0
+        for attempt in count():
+            f = _Ripples.draw(n, rng, 0.5, float(rng.choice([1.6, 1.8] if uphill else [0.8, 1.1])))
+            _, weights, slopes = _watched(f, period, iterations)
+            telling = slopes[: period - 1] > 0 if uphill else weights[free] < 0
+            clear = (abs(slopes[free]) > 0.02).all() and (weights[:1] > 0).all()
+            enough = telling.any() or not free[1:].any() or attempt > 40
+            if clear and enough and (slopes[free] > 0).any() == uphill:
+                break
+        _judge_restarts(answer, f, period, iterations)
+        _judge_restarts(answer, f.shrunk(), period, iterations)
+    if uphill:  # the formula's second direction has the slope 0 exactly
+        level = _Ripples(np.array([[3.0, -1], [-1, 2]]), np.array([2.0, 0]), np.zeros(2), 0, 1.5)
+        _judge_restarts(answer, level, 50, 2)
+        # Here an extra restart comes first, and then a periodic one where the formula descends.
+        A = np.array([[2, -0.3, -0.3], [-0.3, 2, 0.3], [-0.3, 0.3, 2.7]])
+        both = _Ripples(A, np.array([-1.0, -1, 2]), np.array([-3.5, 2.5, -3.5]), 0.5, 1.8)
+        _judge_restarts(answer, both, 4, 6)
 
-            def watched(new: Array, g: Array, d: Array) -> float:
-                weights.append(solvers.polak_ribiere(new, g, d))
-                slopes.append(weights[-1] * (new @ d) / (new @ new) - 1)
-                return weights[-1]
 
-            def path(formula: Any, period: int = period) -> Array:
-                options: Any = {"restart": period, "tol": 0, "max_iter": iterations}
-                run = solvers.cg(f.fun, f.x0, f.grad, formula=formula, step=f.rule, **options)
-                return run.history.x
+def _watched(
+    f: _Ripples, period: int, iterations: int, formula: Any = solvers.polak_ribiere
+) -> tuple[Array, Array, Array]:
+    """Return the reference's iterates, and the formula's weights and slopes from k = 1 on."""
+    seen = {}
 
-            # Keep slopes away from 0, where rounding would decide. With a positive first weight,
-            # a clipped weight and an early restart give different iterates.
-            while True:
-                reach = float(rng.choice([1.6, 1.8] if uphill else [0.8, 1.1]))
-                f = _Ripples.draw(n, rng, 0.5, reach)
-                del weights[:], slopes[:]
-                expected = path(watched)
-                used = np.array([s for k, s in enumerate(slopes, 1) if k % period])
-                clear = (abs(used) > 0.02).all() and min(weights[:1], default=1) > 0
-                if clear and (used > 0).any() == uphill:
-                    break
-            result = answer(
-                str(f), grad=f.grad, search=f.search, x0=f.x0, period=period, iterations=iterations
-            )
-            result.iterates(
-                expected,
-                Mistake(
-                    "clipped-weight",
-                    "You replace a negative weight by 0. The task keeps it.",
-                    partial(path, "polak-ribiere+"),
-                ),
-                Mistake(
-                    "restart-timing",
-                    "You go along −g at k = 1, where no restart is due. Which direction does "
-                    "pass k of the loop prepare, and at which point must it descend?",
-                    when=lambda got: (
-                        _parts_at(2, expected)(got) and np.allclose(got[2], path(watched, 1)[2])
-                    ),
-                ),
-                Mistake(
-                    "never-restarts",
-                    "Your directions are right, but the periodic restart never comes.",
-                    partial(path, "polak-ribiere", iterations + 1),
-                ),
-                Mistake(
-                    "fletcher-reeves",
-                    "Your weight is that of Fletcher and Reeves.",
-                    partial(path, "fletcher-reeves"),
-                ),
-                Mistake(
-                    "descent-test",
-                    "In this run the formula gives a direction that goes uphill. Which gradient "
-                    "decides whether the new direction descends?",
-                    when=lambda got: uphill and np.allclose(got[:2], expected[:2]),
-                ),
-                Mistake(
-                    "wrong-weight",
-                    "The first step is right, and the second is not. Compare your weight with "
-                    "the task's, above and below the line.",
-                    when=_parts_at(2, expected),
-                ),
-                advice="Print k and the slope of each direction. Are your restarts all due?",
-            )
+    def weight(new: Array, g: Array, d: Array) -> float:
+        alpha = formula(new, g, d)
+        seen[new.tobytes()] = alpha, alpha * (new @ d) / (new @ new) - 1
+        return alpha
+
+    options: Any = {"restart": period, "tol": 0, "max_iter": iterations}
+    path = solvers.cg(f.fun, f.x0, f.grad, formula=weight, step=f.rule, **options).history.x
+    notes = [seen.get(f.grad(x).tobytes(), (1, -1)) for x in path[1:-1]]
+    weights, slopes = np.reshape(notes, (-1, 2)).T
+    return path, weights, slopes
+
+
+def _judge_restarts(answer: Answer, f: _Ripples, period: int, iterations: int) -> None:
+    expected, _, slopes = _watched(f, period, iterations)
+
+    def fault(got: Array) -> str:
+        """Say how the first wrong step differs from the task's."""
+        k = _parting(got, expected) - 1
+        if k < 1:
+            return ""
+        if k % period == 0:
+            return "restart-missed"
+        if slopes[k - 1] >= 0:
+            return "descent-test"
+        d = -f.grad(got[k])
+        restarted = np.allclose(got[k + 1] - got[k], f.search(got[k], d) * d, rtol=1e-6, atol=0)
+        return "restart-timing" if restarted else "wrong-weight"
+
+    def shows(name: str, got: Array) -> bool:
+        return fault(got) == name
+
+    seen = {
+        "restart-missed": "Your first wrong step is at a multiple of the period, where the "
+        "direction must be −g. k counts from the start of the run, whatever other restarts occur.",
+        "descent-test": "Your first wrong step is one at which the formula's direction does not "
+        "descend at the new point, so that −g must replace it. A slope of 0 is no descent.",
+        "restart-timing": "You go along −g where no restart is due: k is no multiple of the "
+        "period, and the formula's direction, with its weight of either sign, descends there.",
+        "wrong-weight": "Your first wrong step is one that should follow the formula. Compare its "
+        "weight, its direction and its length with the task's.",
+    }
+    given = {"x0": f.x0, "period": period, "iterations": iterations}
+    answer(str(f), grad=f.grad, search=f.search, **given).iterates(
+        expected,
+        Mistake(
+            "fletcher-reeves",
+            "These are the iterates that the weight of Fletcher and Reeves gives.",
+            lambda: _watched(f, period, iterations, solvers.fletcher_reeves)[0],
+        ),
+        *(Mistake(name, advice, when=partial(shows, name)) for name, advice in seen.items()),
+    )
 
 
 def _damped(H: Array, s: Array, y: Array, c: float, update: Update = solvers.bfgs_update) -> Array:
@@ -292,9 +348,10 @@ def damped_bfgs(
 ) -> None:
     """Compare the last estimate and the iterates with those of the reference's loop."""
     rng = np.random.default_rng(seed)
-    for n in sizes:
+    for tiny, n in product((False, True), sizes):
         for iterations in lengths:
             f = _Ripples.draw(n, rng, 0.5 if convex else 4, 0.8)
+            f = f.shrunk() if tiny else f
 
             def run(update: Update) -> tuple[Array, Array]:
                 options: Any = {"tol": 0, "max_iter": iterations}
@@ -320,6 +377,8 @@ def damped_bfgs(
                     partial(_damped, c=c, update=solvers.dfp_update),
                 ),
             ]
+            if not convex:  # skipping an update leaves the identity too
+                del slips[1]
             known = [(name, advice, run(update)) for name, advice, update in slips]
             result = answer(
                 str(f), grad=f.grad, search=f.search, x0=f.x0, c=c, iterations=iterations
@@ -355,58 +414,58 @@ def solve(grad: Callable[[Array], Array], x0: Array) -> Array:
     return start + run.x.reshape(start.shape)
 
 
-def _smoothest(picture: Array, known: Array, ends: str = "free") -> Array:
-    """Fill in a picture by dense algebra, with free, wrapped or zero values beyond its edge."""
+def _is_smoothest(U: Array, known: Array, beyond: Any = None) -> bool:
+    """Tell whether f is level in each lost pixel. `beyond` is a mode of `np.pad` for the edge."""
 
-    def second_differences(n: int) -> Array:
-        rows = np.eye(n)
-        beyond = {"free": rows[:0], "wrapped": rows[:1] - rows[-1:], "zero": rows[[0, -1]]}
-        D = np.vstack([np.diff(rows, axis=0), beyond[ends]])
-        return D.T @ D
+    def f(U: Array) -> float:
+        if beyond:
+            U = np.pad(U, (0, 1) if beyond == "wrap" else 1, beyond)
+        down, across = (U[:, :-1], U[:-1]) if beyond == "wrap" else (U, U)
+        return (np.sum(np.diff(down, axis=0) ** 2) + np.sum(np.diff(across, axis=1) ** 2)) / 2
 
-    m, n = picture.shape
-    A = np.kron(second_differences(m), np.eye(n)) + np.kron(np.eye(m), second_differences(n))
-    system = np.where(known.reshape(-1, 1), np.eye(m * n), A)
-    return np.linalg.solve(system, (picture * known).ravel()).reshape(m, n)
+    bumps = np.eye(U.size)[~known.ravel()].reshape(-1, *U.shape)
+    return all(abs(f(U + bump) - f(U - bump)) <= 2e-6 * (1 + abs(U).max()) for bump in bumps)
+
+
+def _solve_roughly(grad: Callable[[Array], Array], x0: Array) -> Array:
+    return solve(grad, x0) + 1e-6
 
 
 @check("restore")
 def restore(
     answer: Answer, seed: int = 0, shapes: Iterable[tuple[int, int]] = ((2, 3), (5, 4))
 ) -> None:
-    """Compare with the picture that a dense linear system gives."""
+    """Require a picture that no lost pixel can make smoother, and that comes from `solve`."""
     rng = np.random.default_rng(seed)
     for shape in shapes:
-        picture = rng.integers(1, 10, shape) * 1.0
-        known = rng.permutation(picture.size).reshape(shape) % 2 == 0
-        result = answer(picture=picture, known=known, solve=solve)
+        pixels = shape[0] * shape[1]
+        for size, kept in ((1, pixels // 2), (1, pixels - 1), (1, 1), (45.5, pixels // 3 + 1)):
+            order = rng.permutation(pixels).reshape(shape)
+            picture, known = size * rng.choice([-9.0, -4, 1, 2, 5, 7, 8], shape), order < kept
+            picture[order == 1] = 0  # black, and yet it may be known
+            result = answer(picture=picture, known=known, solve=solve)
+            U = result.array(shape)
+            result.require(
+                np.allclose(U[known], picture[known], atol=1e-6),
+                "a picture whose known pixels are unchanged",
+                "A known pixel has changed. Only the lost pixels are variables.",
+                "known-changed",
+            )
+            if _is_smoothest(U, known):
+                continue
+            name, advice = "wrong-value", "Differentiate f by one pixel, and compare your gradient."
+            if np.array_equal(U, picture):
+                name, advice = "not-filled", "The picture has come back as it was."
+            elif _is_smoothest(U, known, "wrap"):
+                name, advice = "wrapped", "That would be right if opposite edges were neighbours."
+            elif _is_smoothest(U, known, "constant"):
+                name, advice = "zero-border", "That would be right with zeros beyond the edge."
+            result.fail("each lost pixel at the mean of its neighbours", advice, name)
+        where = "solve is out by 1e-6"
+        result = answer(where, picture=picture, known=known, solve=_solve_roughly)
         result.require(
-            np.allclose(result.array(shape)[known], picture[known]),
-            "a picture whose known pixels are unchanged",
-            "Only the lost pixels are variables.",
-            "known-changed",
-        )
-        result.equals(
-            _smoothest(picture, known),
-            Mistake("not-filled", "Put the minimiser back into the picture.", picture),
-            Mistake(
-                "wrapped",
-                "You join opposite edges, as `np.roll` does. They are not neighbours.",
-                _smoothest(picture, known, "wrapped"),
-            ),
-            Mistake(
-                "zero-border",
-                "You give every pixel four neighbours. One on the edge has fewer.",
-                _smoothest(picture, known, "zero"),
-            ),
-            rtol=1e-6,
-            advice="Differentiate f with respect to one pixel, and compare with your gradient. At "
-            "the minimiser, each lost pixel is the mean of its neighbours.",
-        )
-        result.require(
-            result.calls["solve"],
-            "a call of solve",
-            "The picture is right, but the task is to hand its gradient to `solve`.",
+            result.calls["solve"] and abs(result.array(shape) - U).max() > 1e-8,
+            "a picture that is made from what solve returns",
+            "The picture is right, but does not follow a small change in the result of `solve`.",
             "solve-unused",
-            got="none",
         )

@@ -70,6 +70,7 @@ ANSWERS = {
             Wrong("older-rows", Edit("in rows)", "in rows[-1:])")),
             Wrong("older-rows", Edit("in rows)", "in V[: len(rows)])")),
             Wrong("rescaled", Edit("np.array(rows)", "[d / np.sqrt(d @ A @ d) for d in rows]")),
+            Wrong("wrong-value", Edit("(d @ A @ d)", "(d @ A @ d + 1e-12)")),
         ],
         probe=probe_conjugate,
     ),
@@ -98,6 +99,9 @@ ANSWERS = {
             Wrong("wrong-weight", Edit("-g + (g", "-g - (g")),
             Wrong("too-few-steps", Edit("np.linalg.norm(g)", "g @ g")),
             Wrong("over-budget", Edit("g + step * Ad", "grad(x + step * d)")),
+            Wrong("tie-missed", Edit("<= tol", "< tol")),
+            Wrong("too-few-steps", Edit("np.linalg.norm(g)", "abs(g).max()")),
+            Wrong("wrong-step", Edit("(g @ d) / (d @ Ad)", "(g @ d) / (d @ Ad + 1e-12)")),
         ],
         delegating=[
             """
@@ -129,6 +133,28 @@ ANSWERS = {
             Wrong("repeats-counted", Edit("np.unique", "list")),
             Wrong("start-ignored", Edit("[diagonal * x0 + b != 0]", "")),
             Wrong("too-few", Edit("!= 0", "> 0")),
+            Wrong(
+                "too-few",
+                """
+                def steps_needed(diagonal, b, x0):
+                    groups = np.unique(diagonal, return_inverse=True)[1]
+                    return np.count_nonzero(np.bincount(groups, diagonal * x0 + b))
+                """,
+            ),
+            Wrong(
+                "wrong-value",
+                """
+                def steps_needed(diagonal, b, x0):
+                    r = p = -b - diagonal * x0
+                    for k in range(3000):
+                        if r @ r < 1e-18:
+                            break
+                        r, old = r - r @ r / (p @ (diagonal * p)) * diagonal * p, r
+                        p = r + r @ r / (old @ old) * p
+                    return k
+                """,
+            ),
+            Wrong("too-few", Edit("diagonal * x0 + b != 0", "~np.isclose(x0, -b / diagonal)")),
         ],
         delegating=[
             """
@@ -162,9 +188,19 @@ ANSWERS = {
             Wrong("restart-timing", Edit("(k + 1) %", "k %")),
             Wrong("wrong-weight", Edit("(g @ g)", "(new @ new)")),
             Wrong("fletcher-reeves", Edit("(new - g)", "new")),
-            Wrong("clipped-weight", Edit("new @ (new - g)", "max(new @ (new - g), 0)")),
-            Wrong("never-restarts", Edit("(k + 1) % period == 0 or ", "")),
+            Wrong("restart-timing", Edit("new @ (new - g)", "max(new @ (new - g), 0)")),
+            Wrong("restart-missed", Edit("(k + 1) % period == 0 or ", "")),
             Wrong("descent-test", Edit(" or new @ d >= 0", "")),
+            Wrong("descent-test", Edit(">= 0", "> 0")),
+            Wrong("wrong-weight", Edit("(g @ g)", "(g @ g + 1e-14)")),
+            Wrong(
+                "restart-missed",
+                [
+                    Edit("d, path = -g, [x]", "d, path, last = -g, [x], -1"),
+                    Edit("(k + 1) % period == 0", "k - last == period"),
+                    Edit("    d = -new\n", "    d, last = -new, k\n"),
+                ],
+            ),
         ],
         delegating=[
             [
@@ -207,6 +243,10 @@ ANSWERS = {
                         "s = theta * s", "theta = np.clip(theta, 0, 1)\n            s = theta * s"
                     ),
                 ],
+            ),
+            Wrong(
+                "wrong-value",
+                Edit("np.outer(s, s) / (s @ y)", "np.outer(s, s) / max(s @ y, 1e-12)"),
             ),
         ],
         delegating=[
@@ -266,6 +306,22 @@ ANSWERS = {
             Wrong("known-changed", Edit("picture.copy()", "0 * picture")),
             Wrong("not-filled", Edit("filled(solve(grad, picture[~known]))", "picture")),
             Wrong("wrong-value", Edit("G[:, 1:] += across", "pass")),
+            Wrong(
+                "wrong-value",
+                Edit(
+                    "filled(solve(grad, picture[~known]))",
+                    "filled(solve(grad, picture[~known]).clip(0))",
+                ),
+            ),
+            Wrong(
+                "solve-unused",
+                Edit(
+                    "return filled(solve(grad, picture[~known]))",
+                    "x = 0 * solve(grad, picture[~known])\n"
+                    "    A = [grad(e) - grad(x) for e in np.eye(len(x))]\n"
+                    "    return filled(np.linalg.solve(A, -grad(x)))",
+                ),
+            ),
         ],
         delegating=[
             [
