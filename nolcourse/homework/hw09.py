@@ -2,9 +2,8 @@
 
 # ruff: noqa: B023  (a mistake's function is used at once, in the pass of the loop that makes it)
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ Shapes = Iterable[Sequence[int]]
 Program = list[tuple[Any, ...]]
 
 _OPERATIONS = ("multiply", "add", "subtract", "divide", "sin", "exp", "log")
+_LEAST = 0.1 + 1e-12  # the smallest fault in a gradient, safe from rounding
 
 
 def partials(name: str, values: ArrayLike) -> Array:
@@ -58,26 +58,44 @@ def _program(
                     break
         if len(program) == steps:
             break
+    return program, x, _graph(program, x)
 
+
+def _graph(program: Program, x: Array) -> Graph:
     def run(*inputs: Any) -> Any:
         nodes = list(inputs)
         for name, *operands in program:
             nodes.append(getattr(np, name)(*(nodes[i] for i in operands)))
         return nodes[-1]
 
-    return program, x, record(run, *x)
+    return record(run, *x)
+
+
+def _single_steps(names: Sequence[str], repeats: bool) -> Iterator[tuple[tuple[Any, ...], Array]]:
+    """Yield each operation with three inputs: on one parent twice, or at zero, tiny and large."""
+    for name in names:
+        arity = len(PARTIALS[name])
+        if repeats and arity == 2:
+            yield (name, 1, 1), np.array([0.5, -1.5, 2])
+        for a, b in () if repeats else ((0, -1.5), (-2, 1e-40), (1e-40, 3), (120, 0), (120, 1e9)):
+            if np.isfinite(getattr(np, name)(*(a, b)[:arity])):
+                yield (name, *range(arity)), np.array([a, b, -1e-20])
 
 
 def _in_full(program: Program) -> str:
     return f"program = {program}" if len(program) > 6 else ""
 
 
-def _wrong(got: Array, expected: Array) -> Array:
-    """Return the nodes at which two sweeps differ by more than rounding."""
-    return np.flatnonzero(~(np.abs(got - expected) <= 1e-11 * (1 + np.abs(expected).max())))
+def _wrong(got: Array, expected: Array, each: bool = False) -> Array:
+    """Return the nodes that differ by more than rounding: at the scale of `each`, or of all."""
+    scale = np.abs(expected) if each else 1 + np.abs(expected).max()
+    return np.flatnonzero(~(np.abs(got - expected) <= 1e-11 * scale))
 
 
-_INEXACT = "That is close, but not exact. Apply the chain rule, and take no difference quotient."
+_INEXACT = (
+    "That is close, but not exact. The chain rule needs no approximation of any kind: no added "
+    "constant, no rounding and no difference quotient."
+)
 
 
 @check("tangents")
@@ -89,21 +107,31 @@ def tangents(
 ) -> None:
     """Compare with the reference's forward sweep, for each (inputs, steps) of `shapes`."""
     rng = np.random.default_rng(seed)
-    for n, steps in shapes:
-        program, x, graph = _program(n, steps, _OPERATIONS[: 3 if polynomial else 7], True, rng)
-        p = rng.choice([-2, -1, 0.5, 3], n)
-        result = answer(_in_full(program), program=program, x=x, p=p)
-        expected, got = np.array(graph.tangents(*p)), result.array((n + steps,), finite=False)
-        for node in _wrong(got, expected):
-            if np.allclose(got, expected, rtol=1e-4, atol=1e-6):
+    names = _OPERATIONS[: 3 if polynomial else 7]
+    cases = [
+        (*_program(n, steps, names, True, rng)[:2], rng.choice([-2, -1, 0.5, 3], n), False)
+        for n, steps in shapes
+    ]
+    scaled = [
+        (program, x, size * p, size) for program, x, p, _ in cases for size in (1e200, 1e-200)
+    ]
+    for repeats in (True, False):
+        for step, x in _single_steps(names, repeats):
+            cases.append(([step], x, np.array([0.5, 3, 0]), not repeats))
+    for program, x, p, each in cases:
+        result, n = answer(_in_full(program), program=program, x=x, p=p), len(x)
+        expected = np.array(_graph(program, x).tangents(*p))
+        got = result.array(expected.shape, finite=False)
+        for node in _wrong(got, expected, each):
+            if np.allclose(got, expected, rtol=1e-4, atol=0 if each else 1e-6):
                 name, advice = "inexact", _INEXACT
             elif node < n:
                 name, advice = "wrong-seed", "The tangents of the inputs are the entries of p."
             else:
                 name = f"wrong-{program[node - n][0]}"
                 advice = (
-                    f"The nodes before it are right, so look at your rule for {program[node - n]}. "
-                    "It needs the values of the parents as well as their tangents."
+                    f"The first wrong tangent is that of a step '{program[node - n][0]}'. It must "
+                    "be exact for all values, zero, tiny or large, and for a parent used twice."
                 )
             result.fail(
                 f"the tangent {expected[node]:.13g} at node {node}",
@@ -111,15 +139,19 @@ def tangents(
                 name,
                 got=f"{got[node]:.13g}",
             )
-        for size in (1e200, 1e-200):  # a sweep is linear in p, but a complex step is not
-            result = answer(_in_full(program), program=program, x=x, p=size * p)
-            result.require(
-                not _wrong(result.array(got.shape, finite=False) / size, expected).size,
-                f"the tangents {show(size * expected)}",
-                "That is right for a seed of ordinary size only, as happens when x is nudged along "
-                "p, even by an imaginary step. Give each operation its rule, and move no input.",
-                "nudged",
-            )
+    # A sweep is linear in p. A complex step is not, and no one step suits entries far apart.
+    scaled.append(([("multiply", 1, 1)], np.array([2, 1.5]), np.array([1e150, 1e-150]), 1))
+    for program, x, p, size in scaled:
+        result = answer(_in_full(program), program=program, x=x, p=p)
+        expected = np.array(_graph(program, x).tangents(*p / size))
+        result.require(
+            not _wrong(result.array(expected.shape, finite=False) / size, expected, size == 1).size,
+            f"the tangents {show(size * expected)}",
+            "That is right for a seed of ordinary size, but not for huge or tiny entries. Each "
+            "rule must be linear in the tangents, with no cut-off and no nudge of x, real or "
+            "imaginary.",
+            "nudged",
+        )
 
 
 @check("adjoints")
@@ -131,14 +163,21 @@ def adjoints(
 ) -> None:
     """Compare with the reference's reverse sweep. With `repeats`, some steps use a node twice."""
     rng = np.random.default_rng(seed)
+    cases = []
     for n, steps in shapes:
         expected = np.zeros(n + 1)
         while abs(expected[n]) < 1e-3:  # the first step, which may be a square, has to matter
             program, x, graph = _program(n, steps, _OPERATIONS, repeats, rng)
             expected = np.array(graph.adjoints())
+        cases.append((program, x, False))
+    for step, x in _single_steps(_OPERATIONS, repeats):  # node 4 leads nowhere
+        cases.append(([step, ("sin", 3), ("multiply", 3, 2)], x, not repeats))
+    for program, x, each in cases:
+        graph = _graph(program, x)
+        expected = np.array(graph.adjoints())
         result = answer(_in_full(program), program=program, x=x, partials=partials)
         got = result.array(expected.shape, finite=False)
-        for node in _wrong(got, expected)[::-1]:
+        for node in _wrong(got, expected, each)[::-1]:
             name, advice = _reverse_fault(graph, node, got[node])
             result.fail(
                 f"the adjoint {expected[node]:.13g} at node {node}, the last that differs",
@@ -149,50 +188,65 @@ def adjoints(
 
 
 def _reverse_fault(graph: Graph, node: int, got: float) -> tuple[str, str]:
-    """Name the likely reason for one wrong adjoint, given that all later ones are right."""
+    """Say what one wrong adjoint amounts to, given that all later ones are right."""
     if node == graph.output.index:
         return "wrong-seed", "What is the derivative of the output by itself?"
     uses = [(v, i) for v in graph.nodes for i, parent in v.parents if parent.index == node]
     children = np.array([v.index for v, _ in uses], dtype=int)
     slopes = np.array([v.step.pull(i, np.array(1.0)) for v, i in uses])
     shares = slopes * np.array(graph.adjoints())[children]
-    once = np.unique(children, return_index=True)[1]
-    if np.isclose(got, slopes.sum()) or np.isclose(got, slopes[once].sum()):
-        return "no-chain-rule", "A step's own derivatives are not all. What must they be scaled by?"
-    if np.isclose(got, shares[children == graph.output.index].sum()):
-        return "wrong-order", "A node passes its adjoint on before it has received it."
-    if np.isclose(got, shares[once].sum()):
+
+    def among(*values: Any) -> bool:
+        return bool(np.isclose(got, np.hstack(values), rtol=1e-9, atol=0).any())
+
+    twice = np.bincount(children)[children] > 1
+    if got and among(slopes.sum(), slopes.sum() - slopes[twice]):
+        return "no-chain-rule", (
+            "A node has received the derivatives of the steps that use it as they are. What must "
+            "they be scaled by?"
+        )
+    if got and among(shares.sum() - shares[twice]):
         return "repeated-parent", (
-            "A step uses this node twice, and only one share arrives. Try `a[[0, 0]] += 1` on an "
+            "A step uses a node twice, and only one share arrives. Try `a[[0, 0]] += 1` on an "
             "array of zeros."
         )
-    if np.isclose(got, shares).any():
-        return "overwritten", "This node is used more than once, and must collect every share."
-    return "wrong-value", f"Work out by hand what it receives from the nodes {children.tolist()}."
+    if among(0, shares, shares.sum() - shares):
+        return "share-missing", (
+            "A node lacks some or all of its shares. Every step must pass its adjoint on, whatever "
+            "its value, once that is complete, and the shares must add up."
+        )
+    return "wrong-value", (
+        "Take the last node that differs, and work out by hand what it receives from each place in "
+        "each step that uses it."
+    )
 
 
 @check("backprop")
 def backprop(
     answer: Answer,
     seed: int = 0,
-    shapes: Shapes = ((2, 3, 2), (3, 4, 2, 3)),
+    shapes: Shapes = ((2, 3, 2), (3, 4, 2, 3), (2, 2, 1, 2, 2)),
     examples: int = 3,
     penalty: float = 0.0,
 ) -> None:
-    """Compare with automatic differentiation of the loss, from the last layer to the first."""
+    """Compare with automatic differentiation of the loss, from the last layer to the first.
+
+    Each shape is tried again with one example, and with a confident network and an absent class.
+    """
     rng = np.random.default_rng(seed)
-    for sizes in shapes:
+    for (N, confident), sizes in product(((examples, False), (1, False), (6, True)), shapes):
         net = Network(sizes)
         net.theta[:] = rng.choice(np.r_[-9:-1, 2:10], net.theta.size) / 10
-        X = rng.uniform(-2, 2, (examples, sizes[0])).round(1)
-        labels = rng.integers(sizes[-1], size=examples)
+        net.layers()[-1][0][:] *= 25 if confident else 1
+        X = rng.uniform(-2, 2, (N, sizes[0])).round(1)
+        labels = rng.integers(sizes[-1] - confident, size=N)
 
         def misfit(theta: Any) -> Any:
             *hidden, (last, offset) = net.layers(theta)
             z = X
             for W, b in hidden:
                 z = np.tanh(z @ W.T + b)
-            return -np.mean(np.log(softmax(z @ last.T + offset)[range(examples), labels]))
+            return -np.mean(np.log(softmax(z @ last.T + offset)[range(N), labels]))
 
         exact = net.layers(grad(misfit)(net.theta))
         result = answer(layers=net.layers(), X=X, labels=labels, penalty=penalty)
@@ -201,21 +255,23 @@ def backprop(
             W_bar, b_bar = pairs[l].parts("W_bar", "b_bar")
             (dW, db), (W, b) = exact[l], net.layers()[l]
             advice = (
-                "The layers after this one are right. Look at the step back through their weights "
-                "and through tanh: at which values do you take its derivative?"
+                "The layers after this one are right. Check the step back through their weights "
+                "and through tanh, and then this layer's own terms."
                 if l < len(pairs) - 1
-                else "Start from the gradient of the cross-entropy by the last pre-activations."
+                else "The last layer's W_bar is wrong. Check the probabilities, the gradient by "
+                "the last pre-activations (a column for each neuron, whichever labels occur), "
+                "the mean and the penalty."
             )
             summed = "That is N times too large: the loss is a mean over the examples."
             W_bar.equals(
                 dW + penalty * W,
-                Mistake("sum-not-mean", summed, examples * dW + penalty * W),
+                Mistake("sum-not-mean", summed, N * dW + penalty * W),
                 Mistake("wrong-sign", "That is minus the gradient.", penalty * W - dW),
                 Mistake("no-penalty", "The gradient of the penalty is missing.", dW),
                 Mistake(
                     "scaled-penalty",
                     "The penalty stands outside the mean.",
-                    dW + penalty * W / examples,
+                    dW + penalty * W / N,
                 ),
                 Mistake(
                     "reversed-layers",
@@ -227,25 +283,11 @@ def backprop(
             )
             b_bar.equals(
                 db,
-                Mistake("sum-not-mean", summed, examples * db),
+                Mistake("sum-not-mean", summed, N * db),
                 Mistake("penalised-bias", "The biases carry no penalty.", db + penalty * b),
                 rtol=1e-11,
                 advice="W_bar is right. The bias collects one share from each example.",
             )
-
-
-@cache
-def _measured_gain(
-    widths: tuple[int, ...], deviations: tuple[float, ...], relu: bool, seed: int
-) -> float:
-    """Return the mean squared length of the input's adjoint over many random networks."""
-    rng, count = np.random.default_rng(seed), 6000
-    z, J = np.ones((count, widths[0], 1)), np.eye(widths[0])
-    for (n, m), deviation in zip(pairwise(widths), deviations, strict=True):
-        W = rng.normal(0, deviation, (count, m, n))
-        h, slopes = W @ z + rng.normal(0, 0.1, (count, m, 1)), W @ J
-        z, J = (h * (h > 0), slopes * (h > 0)) if relu else (h, slopes)
-    return float(np.mean(np.sum(slopes**2, axis=2)))  # each row is the sweep from one unit vector
 
 
 @check("gain")
@@ -255,35 +297,42 @@ def gain(
     seed: int = 0,
     shapes: Shapes = ((6, 2), (9, 16, 3), (4, 12, 10, 8)),
 ) -> None:
-    """Compare the prediction with a mean over random networks."""
+    """Build networks whose layers each stretch the adjoint by a chosen factor, in the mean.
+
+    After `shapes` come a deep network, and one that is too wide to be drawn.
+    """
     rng = np.random.default_rng(seed)
-    for widths in shapes:
-        deviations = rng.choice([0.2, 0.3, 0.5, 2.0], len(widths) - 1)
-        measured = _measured_gain(tuple(widths), tuple(deviations), activation == "relu", seed)
-        result = answer(widths=list(widths), deviations=deviations.tolist(), activation=activation)
+    deep = rng.integers(6, 17, 13).tolist()
+    for widths in (*shapes, deep, (10**13, 40, 3)):
+        hidden = len(widths) - 2
+        factors = rng.choice([0.03, 0.07] if widths is deep else [0.3, 0.7, 1.3, 11], hidden + 1)
+        entries = np.array(widths[:-1], dtype=float)
+        entries[1:] /= 2 if activation == "relu" else 1
+        deviations, mean = np.sqrt(factors / entries), factors.prod()
+
+        def times(factor: float) -> Callable[[Array], bool]:  # closer than the task's 20%
+            return lambda got: bool(np.isclose(got, factor * mean, rtol=1e-6, atol=0))
+
         mistakes = [
             Mistake(
                 "wrong-width",
                 "That would suit a sweep forwards. How many entries does each adjoint have?",
-                measured * widths[-1] / widths[0],
+                when=times(widths[-1] / widths[0]),
             ),
             Mistake(
                 "not-squared",
                 "The task gives standard deviations, and asks for a squared length.",
-                measured / deviations.prod(),
+                when=times(1 / deviations.prod()),
             ),
         ]
-        if activation == "relu":
-            mistakes[:0] = [
-                Mistake("relu-on-output", "Count the layers that have a ReLU.", measured / 2),
-                Mistake(
-                    "all-active",
-                    "A neuron that is off passes nothing back.",
-                    measured * 2 ** (len(widths) - 2),
-                ),
-            ]
-        result.predicts(
-            measured,
+        if activation == "relu" and hidden:
+            advice = "That is the result for the identity. A neuron that is off passes nothing."
+            mistakes.append(Mistake("all-active", advice, when=times(2**hidden)))
+        elif activation == "relu":
+            advice = "That is half the result, for a network that has no hidden layer and no ReLU."
+            mistakes.append(Mistake("relu-on-output", advice, when=times(0.5)))
+        answer(widths=list(widths), deviations=deviations.tolist(), activation=activation).predicts(
+            mean,
             *mistakes,
             rtol=0.2,
             atol=0,
@@ -295,18 +344,28 @@ def gain(
 def find_fault(
     answer: Answer, seed: int = 0, sizes: Iterable[int] = (3, 8), budget: int | None = None
 ) -> None:
-    """Spoil the first, the last and some other entries of a gradient, one at a time."""
+    """Spoil the first, the last and some other entries of a gradient, one at a time.
+
+    A cubic term makes the fault look a little smaller, within the error that the task allows. The
+    last function of each size is steep and sharply curved.
+    """
     rng = np.random.default_rng(seed)
     for n in sizes:
-        for place in (rng.integers(n), 0, n - 1, rng.integers(n)):
+        places = rng.integers(n), 0, n - 1, *rng.integers(n, size=3)
+        faults = *rng.permutation([-3, 0.7, -_LEAST, _LEAST, 500]), rng.choice([-0.2, 0.2])
+        for place, fault, steep in zip(places, faults, (0, 0, 0, 0, 0, 1e5), strict=True):
             x, w = rng.uniform(-2, 2, (2, n)).round(1)
+            x[place] *= not steep
 
             def f(u: Any) -> Any:
-                return np.sum(w * np.sin(u) + u * np.roll(u, 1) / 2)
+                move = u - x
+                gentle = np.sum(w * np.sin(u) + u * np.roll(u, 1) / 2)
+                cubic = 500 * np.sign(fault) * move[place] ** 3
+                return gentle + cubic + steep * (move[place] + 10 * np.sum(move * move))
 
             true = grad(f)(x)
             g = true.copy()
-            g[place] += rng.choice([-3, -0.11, 0.11, 0.7])
+            g[place] += fault
             result = answer(f=f, x=x, g=g)
             if budget is not None:
                 result.within(
@@ -319,12 +378,12 @@ def find_fault(
                 place,
                 Mistake(
                     "off-by-one",
-                    "That is next to the wrong entry. Count from 0, and look at the ends of your "
-                    "ranges.",
+                    "That entry is right, and the wrong one is next to it. Places count from 0, "
+                    "and the fault may have either sign and measure a little under 0.1.",
                     when=lambda got: abs(got - place) == 1,
                 ),
-                advice="Compare a difference quotient with what g predicts for the same direction. "
-                "The fault may have either sign, and be as small as 0.1.",
+                advice="Compare the task's central difference with what g predicts for the same "
+                "direction. The fault may have either sign, and measure a little under 0.1.",
             )
             derivative.equals(
                 true[place],
@@ -336,7 +395,8 @@ def find_fault(
                 ),
                 rtol=0,
                 atol=1e-3,
-                advice="The index is right. Take one central difference along that axis.",
+                advice="The index is right. Only the task's central difference is sure to give "
+                "the derivative closely enough.",
             )
 
 
@@ -351,13 +411,14 @@ def swing(theta: Any, steps: int, tau: float) -> list[Any]:
 
 def _swings(
     answer: Answer, seed: int, lengths: Iterable[int], tau: float
-) -> Iterator[tuple[Array, Array, list[Outcome]]]:
-    """Yield parameters, measurements that they fit badly, and the answer's parts."""
+) -> Iterator[tuple[Array, Array, float, list[Outcome]]]:
+    """Yield parameters, measurements that they fit badly, a time step and the answer's parts."""
     rng = np.random.default_rng(seed)
-    for K in lengths:
-        theta = rng.uniform([2, 0.3], [4, 0.9]).round(1)
+    cases = [(K, rng.uniform([2, 0.3], [4, 0.9]).round(1), tau) for K in (*lengths, 1, 120)]
+    cases.append((14, np.array([-3.0, 0]), 0.2))  # no friction, and over the top
+    for K, theta, tau in cases:
         y = (np.array(swing([7, 0.2], K, tau)) - rng.uniform(0.2, 0.4, K)).round(1)
-        yield theta, y, answer(theta=theta, y=y, tau=tau).parts("loss", "gradient")
+        yield theta, y, tau, answer(theta=theta, y=y, tau=tau).parts("loss", "gradient")
 
 
 def _misfit(theta: Any, y: Array, tau: float) -> Any:
@@ -369,8 +430,8 @@ def pendulum_loss(
     answer: Answer, seed: int = 0, lengths: Iterable[int] = (3, 4, 20), tau: float = 0.25
 ) -> None:
     """Compare the loss with that of the reference's simulation."""
-    for theta, y, (loss, _) in _swings(answer, seed, lengths, tau):
-        expected = _misfit(theta, y, tau)
+    for theta, y, step, (loss, _) in _swings(answer, seed, lengths, tau):
+        expected = _misfit(theta, y, step)
         loss.equals(
             expected,
             Mistake("no-half", "The loss has the factor 1/(2K).", 2 * expected),
@@ -378,28 +439,32 @@ def pendulum_loss(
             Mistake(
                 "shifted-angles",
                 "y[0] is measured after the first step, not at the start.",
-                np.mean(([1, *swing(theta, len(y) - 1, tau)] - y) ** 2) / 2,
+                np.mean(([1, *swing(theta, len(y) - 1, step)] - y) ** 2) / 2,
             ),
-            advice="Take two steps by hand. The angle moves with the new velocity.",
+            advice="Take two steps by hand, and compare each velocity, each angle and the loss.",
         )
 
 
 @check("pendulum")
 def pendulum_gradient(
-    answer: Answer, seed: int = 0, lengths: Iterable[int] = (2, 4, 20), tau: float = 0.25
+    answer: Answer, seed: int = 0, lengths: Iterable[int] = (3, 4, 20), tau: float = 0.25
 ) -> None:
     """Compare the gradient with automatic differentiation of the simulation."""
-    for theta, y, (_, gradient) in _swings(answer, seed, lengths, tau):
-        expected = grad(_misfit)(theta, y, tau)
+    for theta, y, step, (_, gradient) in _swings(answer, seed, lengths, tau):
+        expected = grad(_misfit)(theta, y, step)
         gradient.equals(
             expected,
-            Mistake("inexact", _INEXACT, when=lambda got: np.allclose(got, expected, rtol=1e-4)),
+            Mistake(
+                "inexact",
+                _INEXACT,
+                when=lambda got: 0 < abs(got - expected).max() < 1e-5 * abs(expected).max(),
+            ),
             Mistake("wrong-sign", "That is minus the gradient.", -expected),
             Mistake("sum-not-mean", "The gradient lacks the loss's 1/K.", len(y) * expected),
             Mistake(
                 "wrong-friction",
-                "The derivative by a is right. Which velocity does c multiply?",
-                when=lambda got: np.isclose(got[0], expected[0]),
+                "The derivative by a is right, and that by c is not. Follow c through two steps.",
+                when=lambda got: np.isclose(got[0], expected[0]) and got[1] != expected[1],
             ),
             rtol=1e-11,
             atol=0,

@@ -76,7 +76,7 @@ ANSWERS = {
                     dot.append(sum(s * dot[i] for s, i in zip(slopes, parents)))
                 return dot
             """,
-            Edit("(da * b - a * db) / b**2", "a / b * (da / a - db / b)"),
+            Edit("(da * b - a * db) / b**2", "(da - a / b * db) / b"),
         ],
         wrong=[
             Wrong("wrong-multiply", Edit("da * b + a * db", "da * db")),
@@ -96,6 +96,17 @@ ANSWERS = {
             *(
                 Wrong("nudged", f"def tangents(s, x, p): return evaluate(s, x + {h}j*p).imag / {h}")
                 for h in (1e-20, 1e-250)
+            ),
+            Wrong("inexact", Edit("da / a", "da / (a + 1e-8)")),
+            Wrong("wrong-log", Edit("da / a", "da / max(a, 1e-12)")),
+            Wrong("wrong-exp", Edit("np.exp(a)", "np.exp(min(a, 50))")),
+            Wrong(
+                "nudged",
+                """
+                def tangents(program, x, p):
+                    h = 1e-100 / max(abs(p))
+                    return evaluate(program, x + 1j * h * p).imag / h
+                """,
             ),
         ],
         delegating=[
@@ -135,8 +146,8 @@ ANSWERS = {
         ],
         wrong=[
             Wrong("no-chain-rule", "adjoints = broken_adjoints"),
-            Wrong("wrong-order", Edit("reversed(", "(")),
-            Wrong("overwritten", Edit("+=", "=")),
+            Wrong("share-missing", Edit("reversed(", "(")),
+            Wrong("share-missing", Edit("+=", "=")),
             Wrong("wrong-seed", Edit("bar[-1] = 1", "bar[-1] = v[-1]")),
             Wrong(
                 "repeated-parent",
@@ -145,6 +156,13 @@ ANSWERS = {
                     "            bar[parents[place]] += slope * bar[node]",
                     "bar[parents] += partials(name, v[parents]) * bar[node]",
                 ),
+            ),
+            Wrong("share-missing", Edit("range(len(x), ", "range(len(x) + 1, ")),
+            Wrong("share-missing", Edit("slope * bar[node]", "slope * max(bar[node], 0)")),
+            Wrong("share-missing", Edit("* bar[node]", "* bar[node] * (abs(bar[node]) > 1e-12)")),
+            Wrong(
+                "wrong-value",
+                Edit("+= slope", "+= partials(name, v[parents])[parents.index(parents[place])]"),
             ),
         ],
         delegating=[
@@ -206,6 +224,13 @@ ANSWERS = {
             Wrong("penalised-bias", Edit("sum(axis=0)", "sum(axis=0) + penalty * _")),
             Wrong("reversed-layers", Edit("gradient[::-1]", "gradient")),
             Wrong("wrong-value", Edit("1 - Z**2", "1 - np.tanh(Z) ** 2")),
+            Wrong(
+                "crashed",
+                Edit(
+                    "P[np.arange(len(X)), labels] -= 1",
+                    "P -= np.eye(max(2, max(labels) + 1))[labels]",
+                ),
+            ),
         ],
         delegating=[
             """
@@ -243,6 +268,17 @@ ANSWERS = {
             Wrong("not-squared", Edit("(deviations) ** 2", "(deviations)")),
             Wrong("relu-on-output", Edit("len(widths) - 2", "len(widths) - 1")),
             Wrong("all-active", Edit('activation == "relu"', "False")),
+            Wrong("wrong-value", Edit("/ 2 **", "/ 4 **")),
+            Wrong(
+                "crashed",
+                """
+                def gain(widths, deviations, activation):
+                    rng, size = np.random.default_rng(0), 1
+                    for n, s in zip(widths, deviations):
+                        size *= np.sum(rng.normal(0, s, (4000, n)) ** 2) / 4000
+                    return size
+                """,
+            ),
         ],
         probe=probe_gain,
     ),
@@ -278,6 +314,8 @@ ANSWERS = {
                 "over-budget",
                 Edit("np.array_split(suspects, 2)", "suspects[:1], suspects[1:]"),
             ),
+            Wrong("wrong-value", Edit("> 0.05", ">= 0.1")),
+            Wrong("wrong-value", Edit("f(x - t * p)) / (2 * t)", "f(x)) / t")),
         ],
         delegating=[
             """
