@@ -49,7 +49,7 @@ def probe_stopping(early_stopping, rng):
 def probe_threshold(threshold, rng):
     P = rng.dirichlet(np.ones(3), 6)[rng.integers(6, size=9)]
     labels = np.where(rng.random(9) < 0.6, P.argmax(axis=1), 0)
-    return threshold(P, labels, rng.choice([0, 0.31, 0.47]))
+    return threshold(P, labels, rng.choice([0, 0.25, 0.31, 0.5]))
 
 
 @cache
@@ -106,6 +106,8 @@ ANSWERS = {
                 "rate-by-epoch",
                 Edit("len(batches))", "len(orders)).repeat(len(starts))"),
             ),
+            Wrong("wrong-value", Edit("- rate", "- max(rate, 1e-8)")),
+            Wrong("wrong-value", Edit("batches[k]))", "batches[k]).clip(-1e3, 1e3))")),
         ],
         delegating=[
             [
@@ -138,6 +140,10 @@ ANSWERS = {
             Wrong("approximation", Edit("(2 - rates)", "2")),
             Wrong("mean-not-sum", Edit("np.sum", "np.mean")),
             Wrong("missed-divergence", Edit("np.max", "np.min")),
+            Wrong("false-divergence", Edit("> 2", "> 1")),
+            Wrong("false-divergence", Edit("> 2", "> 1.99")),
+            Wrong("wrong-value", Edit("(2 - rates)", "(2 - rates + 1e-8)")),
+            Wrong("wrong-value", Edit("(2 - rates))", "(2 - rates)).round(12)")),
         ],
         probe=probe_floor,
     ),
@@ -184,6 +190,20 @@ ANSWERS = {
                 "coupled-decay",
                 [Edit("(1 - step * decay) * ", ""), Edit(", batch)", ", batch) + decay * theta")],
             ),
+            Wrong("decay-twice", Edit(", batch)", ", batch) + decay * theta")),
+            Wrong(
+                "wrong-memory",
+                Edit("    path = [theta]", "    path, beta2 = [theta], beta2 or 0.999"),
+            ),
+            Wrong(
+                "wrong-value",
+                [
+                    Edit("for batches in epochs", "for e, batches in enumerate(epochs)"),
+                    Edit("for batch in batches", "for k, batch in enumerate(batches, 1)"),
+                    Edit("beta1 ** len(path)", "beta1 ** (e * len(epochs[0]) + k)"),
+                    Edit("beta2 ** len(path)", "beta2 ** (e * len(epochs[0]) + k)"),
+                ],
+            ),
         ],
         delegating=[
             """
@@ -226,7 +246,11 @@ ANSWERS = {
             Wrong("last-not-best", Edit("return best,", "return theta,")),
             Wrong("too-patient", Edit(">= patience", "> patience")),
             Wrong("too-impatient", Edit(">= patience", ">= 1")),
-            Wrong("wrong-value", Edit("0, validate(theta)", "0, np.inf")),
+            Wrong("better-epoch", Edit("0, validate(theta)", "0, np.inf")),
+            Wrong("better-epoch", Edit("loss < least", "loss < least - 1e-12")),
+            Wrong("better-epoch", Edit("loss < least", "not least or loss < least")),
+            Wrong("too-impatient", Edit("max_epochs + 1", "max_epochs")),
+            Wrong("too-impatient", Edit(">= patience", ">= patience or np.isnan(loss)")),
         ],
         probe=probe_stopping,
     ),
@@ -252,8 +276,12 @@ ANSWERS = {
         ],
         wrong=[
             Wrong("stops-early", Edit("np.sort(confidence)", "np.sort(confidence)[::-1]")),
-            Wrong("share-of-all", Edit(".mean()", ".sum() / len(P)")),
+            Wrong("too-many-mistakes", Edit(".mean()", ".sum() / len(P)")),
             Wrong("too-many-mistakes", Edit(">= level", "> level")),
+            Wrong("tie-missed", Edit("<= tolerance", "< tolerance")),
+            Wrong("tie-missed", Edit("<= tolerance", "< max(tolerance, 1e-9)")),
+            Wrong("true-class", Edit("P.max(axis=1)", "P[range(len(P)), labels]")),
+            Wrong("no-confidence", Edit("P.max(axis=1)", "P.max(axis=1).round(6) - 1e-9")),
             Wrong(
                 "stops-early",
                 """
@@ -311,6 +339,8 @@ ANSWERS = {
             Wrong("steps-too-short", Edit("0.02", "1e-4")),
             Wrong("over-budget", Edit("N, 64", "N, 65")),
             Wrong("over-budget", Edit("0, 200", "0, 201")),
+            Wrong("few-examples", Edit("rng.choice", "np.random.default_rng(seed).choice")),
+            Wrong("not-seeded", Edit("default_rng(seed)", "default_rng()")),
         ],
         delegating=[
             """
