@@ -4,15 +4,16 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq, root
+from scipy.optimize import root
 
 from nolcourse import solvers
 from nolcourse.homework import Answer, Array, Mistake, check
 from nolcourse.problems import quadratic
+
+_TINY = 2.0**-24  # a power of two, so that scaling by it changes no rounding
 
 
 def _matrix(n: int, rng: np.random.Generator) -> Array:
@@ -21,41 +22,62 @@ def _matrix(n: int, rng: np.random.Generator) -> Array:
     return B @ B.T + np.diag(np.arange(2.0, n + 2))
 
 
+def _shares(
+    n: int, spread: float, share: float, rng: np.random.Generator
+) -> Iterator[tuple[Array, Array, float]]:
+    """Yield y, caps and a total: plain ones first, then the awkward kinds for this spread."""
+    y, caps = (spread * rng.uniform(-2, 2, n)).round(1), rng.choice([0.5, 1, 2, 4], n)
+    total = round(float(share * caps.sum()), 3)
+    yield y, caps, total
+    fine = rng.integers(2**21, size=n) / 2**20  # many digits, but no rounding in their sums
+    if spread < 100:
+        yield np.resize(y[: (n + 1) // 2], n), caps, total  # equal entries
+        yield share * caps, caps, total  # in the set already
+        yield fine - fine.mean() + total / n, caps, total  # only the sum is sure to be right
+        return
+    yield 1e5 - fine, caps, total
+    yield fine - 1e5, caps, total
+    for scale in (25000, 2.0**-12):
+        yield fine, scale * caps, float(share * scale * caps.sum())
+
+
 @check("project_capped")
 def project_capped(
     answer: Answer,
     seed: int = 0,
-    sizes: Iterable[int] = (3, 5),
+    sizes: Iterable[int] = (3, 5, 1),
     spread: float = 1.5,
     shares: Iterable[float] = (0.15, 0.5, 0.9),
 ) -> None:
     """Require a point of the set that no transfer between two entries brings nearer to y."""
     rng = np.random.default_rng(seed)
-    for n, share in itertools.product(sizes, shares):
-        y, caps = (spread * rng.uniform(-2, 2, n)).round(1), rng.choice([0.5, 1, 2, 4], n)
-        total = round(float(share * caps.sum()), 3)
+    cases = [_shares(n, spread, share, rng) for n, share in itertools.product(sizes, shares)]
+    for y, caps, total in itertools.chain(*zip(*cases, strict=True)):
+        n = len(y)
         result = answer(y=y, caps=caps, total=total)
         x = result.array((n,))
         result.require(
             np.all((x >= -1e-6) & (x <= caps + 1e-6)),
             "entries between 0 and their caps",
-            "Clip last: a shift or a rescaling afterwards can break the bounds again.",
+            "An entry is negative or above its cap. Find the last line that changes the result: "
+            "does it keep both bounds?",
             "out-of-bounds",
         )
         result.require(
             abs(x.sum() - total) <= n * 1e-6,
-            f"entries that add up to {total:g}",
-            "Clipping changes the sum, and the shift must allow for that. If you search for the "
-            "shift, is your interval wide enough, and the search long enough?",
+            f"entries that add up to {total:.13g}",
+            "The entries keep their bounds, but miss the total by more than the task allows. Print "
+            "your shift, and the sum after clipping. If you search for the shift, print the sums "
+            "at both ends of your first and last intervals.",
             "wrong-total",
-            got=f"a sum of {x.sum():.8g}",
+            got=f"a sum of {x.sum():.13g}",
         )
         takers, givers = (y - x)[x < caps - 1e-6], (y - x)[x > 1e-6]
         result.require(
             takers.max(initial=-np.inf) <= givers.min(initial=np.inf) + 2e-6,
             "the point of the set nearest to y",
             "Your point is in the set, but moving a little from one entry to another brings it "
-            "nearer. All entries that are not on a bound must be shifted by the same amount.",
+            "nearer. One and the same shift, then clipped, must give all the entries.",
             "not-nearest",
         )
 
@@ -68,58 +90,88 @@ def projected_descent(
     tol: float = 1e-9,
     max_iter: int = 4,
 ) -> None:
-    """Compare the iterates with the reference's, on a ball and on a box."""
-    rng = np.random.default_rng(seed)
-    sets: dict[str, Callable[[Array], Array]] = {
-        "the ball of radius 2": partial(solvers.project_ball, radius=2),
-        "the box [−1, 1]ⁿ": partial(solvers.project_box, lower=-1, upper=1),
-    }
-    for n, (name, project) in itertools.product(sizes, sets.items()):
+    """Compare the iterates with the reference's, on a ball and on a box.
+
+    A `tol` that can end a run brings in tiny sets, and cases on the edge of the stopping test.
+    """
+    rng, stopping = np.random.default_rng(seed), tol > 1e-9
+    plain, middle, near = np.eye(2), np.zeros(2), np.array([0.375, 0.5])  # of length 0.625
+    if stopping:
+        _descend(answer, "box", 1, plain, near, middle, 1.0, 0.5625, 5)
+    for size, n, shape in itertools.product((1, _TINY)[: 1 + stopping], sizes, ("ball", "box")):
         A, centre = _matrix(n, rng), rng.choice([-0.5, 0.5], n)
         centre[0] = rng.choice([-2.5, 2.5])
-        q, x0 = quadratic(A, -A @ centre), rng.choice([-4.0, -3, 3, 4], n)
+        x0 = rng.choice([-4.0, -3, 3, 4], n)
         x0[0] = -2 * centre[0]
         step = float(f"{rng.uniform(0.3, 0.5) / np.linalg.norm(A, 2):.1g}")
+        steps = max_iter if size == 1 else min(max_iter, 10)
+        _descend(answer, shape, size, A, size * centre, size * x0, step, size * tol, steps)
+    _descend(answer, "box", 1, plain / 16, near, middle, 24.0, 1e-9, 3)
+    if stopping:
+        _descend(answer, "box", 1, plain, np.array([5.0, 0]), np.array([0.75, 0]), 0.03125, 0.5, 5)
+        _descend(answer, "box", 1, plain, near, middle, 0.5, 0.625, 5)
+        _descend(answer, "box", 1, plain, near, middle, 0.5, 0.3125, 5)
+        _descend(answer, "box", 1, plain, near, middle + 3, 0.5, 0.01, 0)
 
-        def path(tol: float = tol) -> Array:
-            return solvers.projected_gradient(
-                q.fun, x0, q.jac, project=project, step=step, tol=tol, max_iter=max_iter
-            ).history.x
 
-        expected = path()
+def _descend(
+    answer: Answer,
+    shape: str,
+    size: float,
+    A: Array,
+    centre: Array,
+    x0: Array,
+    step: float,
+    tol: float,
+    max_iter: int,
+) -> None:
+    def project(y: Array) -> Array:
+        if shape == "ball":
+            return solvers.project_ball(y, radius=2 * size)
+        return solvers.project_box(y, lower=-size, upper=size)
+
+    def path(tol: float) -> Array:
+        options: Any = {"project": project, "step": step, "tol": tol, "max_iter": max_iter}
+        return solvers.projected_gradient(q.fun, x0, q.jac, **options).history.x
+
+    def close(got: Array, other: Any) -> bool:
+        return np.allclose(got, other, atol=1e-8 * size)
+
+    def until_short_move(extra: int) -> Array:
         moves = np.linalg.norm(np.diff(expected, axis=0), axis=1)
-        data = f" with A = {A.tolist()}, b = {(-A @ centre).tolist()}" if n <= 3 else ""
-        where = f"the set is {name} and grad(x) = Ax + b{data}"
-        given = {"x0": x0, "step": step, "tol": tol, "max_iter": max_iter}
-        result = answer(where, grad=q.jac, project=project, **given)
-        rows = result.array(finite=False)
-        if rows.shape[1:] == (n,) and 0 < len(rows) < len(expected):
-            result.require(
-                len(rows) - np.argmax(moves <= tol) not in (1, 2)
-                or not np.any(moves <= tol)
-                or not np.allclose(rows, expected[: len(rows)]),
-                f"{len(expected)} iterates",
-                "You stop as soon as a move is shorter than tol. The task's test has no η in it.",
-                "stops-on-move",
-                got=f"{len(rows)} iterates",
-            )
-        result.iterates(
-            expected,
-            Mistake(
-                "infeasible-start",
-                "Iterate 0 lies outside the set. Where should the method start?",
-                when=lambda got: np.allclose(got[0], x0),
+        return expected[: np.flatnonzero(moves <= tol)[0] + extra]
+
+    q = quadratic(A, -A @ centre)
+    expected = path(tol * (1 + 1e-9))  # the reference allows for rounding, and would miss a tie
+    name = f"ball of radius {2 * size:g}" if shape == "ball" else f"box [−{size:g}, {size:g}]ⁿ"
+    data = f" with A = {A.tolist()}, b = {(-A @ centre).tolist()}" if len(A) <= 3 else ""
+    where = f"the set is the {name} and grad(x) = Ax + b{data}"
+    on_move = "You stop where a move is first within tol. The task's test has no η in it."
+    given = {"x0": x0, "step": step, "tol": tol, "max_iter": max_iter}
+    answer(where, grad=q.jac, project=project, **given).iterates(
+        expected,
+        Mistake("stops-on-move", on_move, lambda: until_short_move(1)),
+        Mistake("stops-on-move", on_move, lambda: until_short_move(2)),
+        Mistake(
+            "tie-missed",
+            "You go on from an iterate at which the task's Euclidean norm is exactly tol.",
+            lambda: path(tol * (1 - 1e-9)),
+        ),
+        Mistake(
+            "infeasible-start",
+            "Iterate 0 lies outside the set. Where should the method start?",
+            when=lambda got: close(got[0], x0),
+        ),
+        Mistake(
+            "hidden-iterate",
+            "Your steps start from a point that has not been projected. From which point should "
+            "each one start?",
+            when=lambda got: any(
+                close(got[1:], [project(y) for y in first - step * _sums(q.jac, got)])
+                for first in (x0, expected[0])
             ),
-            Mistake(
-                "hidden-iterate",
-                "Your steps start from a point that has not been projected. From which point "
-                "should each one start?",
-                when=lambda got: any(
-                    np.allclose(got[1:], [project(y) for y in first - step * _sums(q.jac, got)])
-                    for first in (x0, expected[0])
-                ),
-            ),
-        )
+        ),
+    )
 
 
 def _sums(grad: Callable[[Array], Array], path: Array) -> Array:
@@ -128,61 +180,67 @@ def _sums(grad: Callable[[Array], Array], path: Array) -> Array:
 
 
 def _fines(seed: int, sizes: Iterable[int]) -> Iterator[tuple[dict[str, Any], float, Array]]:
-    """Yield the arguments, the least weight that a search finds, and the Hessian there."""
+    """Yield the arguments, the least weight and the Hessian there, for problems built from these.
+
+    A row below holds the weight, the violation at its minimiser, tol, and the scales of q and x.
+    """
     rng = np.random.default_rng(seed)
-    for n, (excess, tol) in itertools.product(
-        sizes, [(3, 0.01), (0.8, 0.5), (0.1, 0.2), (-2, 0.1)]
-    ):
-        A, a, centre = _matrix(n, rng), rng.choice([-2.0, -1, 2, 3], n), rng.integers(1, 4, n)
-        b, d = -A @ centre, float(a @ centre - excess)
-
-        def hessian(rho: float) -> Array:
-            return A + rho * a * a[:, None]
-
-        def spare(rho: float) -> float:
-            return float(tol + d - a @ np.linalg.solve(hessian(rho), rho * d * a - b))
-
-        weight = brentq(spare, 0, 1e6) if excess > tol else 0.0
-        yield {"A": A, "b": b, "a": a, "d": d, "tol": tol}, weight, hessian(weight)
+    kinds = [
+        (150, 0.01, 0.01, 1, 1),
+        (0.25, 0.5, 0.5, 1, 1),
+        (0, 0.1, 0.2, 1, 1),
+        (0, -2, 0.1, 1, 1),
+        (0, 0, 0.5, 1, 1),
+        (3000, 0.001, 0.001, 1 / _TINY, 1),
+        (7, 0.25, 0.25, _TINY, 1),
+        (7, 0.25, 0.25, 1, _TINY),
+    ]
+    for (weight, violation, tol, height, width), n in itertools.product(kinds, sizes):
+        A, a = height * _matrix(n, rng), rng.choice([-2.0, -1, 2, 3], n)
+        x, rho, v = width * rng.integers(1, 4, n), height * weight, width * violation
+        b, d = -A @ x - rho * v * a, float(a @ x - v)
+        yield {"A": A, "b": b, "a": a, "d": d, "tol": width * tol}, rho, A + rho * a * a[:, None]
 
 
 @check("forecast")
-def forecast_weight(answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3)) -> None:
-    """Compare the predicted weight with the one that a search over the minimisers finds."""
+def forecast_weight(answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3, 1)) -> None:
+    """Compare the predicted weight with the one that the problem was built from."""
     for given, weight, _ in _fines(seed, sizes):
         answer(**given).parts("weight", "condition")[0].predicts(
             weight,
             Mistake(
                 "needless-fine",
-                "Look at the minimiser of q alone in this case. How large a fine does it need?",
-                when=lambda got: weight == 0,
+                "Here the minimiser of q alone meets the tolerance. What is the least ρ ≥ 0 then?",
+                when=lambda got: weight == 0 != got,
             ),
-            Mistake("no-half", "You are out by a factor of 2. The fine has a half.", weight / 2),
+            Mistake("no-half", "That is half the weight. Does your fine have its ½?", weight / 2),
             Mistake(
                 "first-order",
-                "A little less would do. The force ρv equals the multiplier only in the limit.",
-                when=lambda got: weight < got < 1.01 * weight,
+                "That is the multiplier divided by tol, and a little less would do. The force ρv "
+                "equals the multiplier only in the limit.",
+                weight + 1 / (given["a"] @ np.linalg.inv(given["A"]) @ given["a"]),
             ),
             rtol=1e-5,
-            atol=1e-9,
-            advice="Minimise the penalised function with your weight, and measure the violation.",
+            atol=0 if weight else 1e-9,
+            advice="Minimise the penalised function with your weight, and compare the violation "
+            "with tol. The weight and tol may be of any size.",
         )
 
 
 @check("forecast")
-def forecast_condition(answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3)) -> None:
+def forecast_condition(answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3, 1)) -> None:
     """Compare the predicted condition number with that of the Hessian at the least weight."""
     for given, _, hessian in _fines(seed, sizes):
         answer(**given).parts("weight", "condition")[1].predicts(
             np.linalg.cond(hessian),
             Mistake(
                 "fine-forgotten",
-                "That is the condition number of A. The fine has a Hessian too.",
+                "That is the condition number of A. Here the fine is at work, and has a Hessian.",
                 np.linalg.cond(given["A"]),
             ),
             rtol=1e-5,
-            advice="Get the weight right first. The Hessian of the fine is a matrix of rank one: "
-            "for a 1-D array, `a @ a.T` is a number, and `np.outer` makes the matrix.",
+            advice="This needs the right weight. If you have it, print your Hessian, and compare "
+            "your number with the ratio of its extreme eigenvalues. `np.outer(u, v)` is uvᵀ.",
         )
 
 
@@ -190,6 +248,7 @@ _FLAWS = {
     "infeasible": "This point breaks an inequality. No multipliers can make up for that.",
     "off-equality": "An equality is broken, whichever sign its value has.",
     "unbalanced": "No combination of the active gradients cancels g. Look at what is left over.",
+    "distant": "The forces balance only if an inequality pushes that is not active.",
     "pulling": "The forces balance only if an inequality pulls, and it can only push.",
 }
 
@@ -198,7 +257,12 @@ _FLAWS = {
 def certify(
     answer: Answer,
     seed: int = 0,
-    shapes: Iterable[tuple[int, int, int, int]] = ((2, 0, 1, 1), (3, 0, 2, 2), (2, 0, 0, 1)),
+    shapes: Iterable[tuple[int, int, int, int]] = (
+        (2, 0, 1, 1),
+        (3, 0, 2, 2),
+        (2, 0, 0, 1),
+        (1, 0, 1, 0),
+    ),
 ) -> None:
     """Build KKT points from their multipliers, and spoil some of them in one way each.
 
@@ -206,23 +270,29 @@ def certify(
     """
     rng = np.random.default_rng(seed)
     kinds = ("sound", "idle", *_FLAWS)
-    for (n, equal, tight, slack), kind, size in itertools.product(shapes, kinds, (1, 1e-3)):
+    # The size of a flaw, the rounding error in c, and the size of the multipliers.
+    scales = (1, 0, 1), (1e-3, 3e-9, 1), (2e-4, -3e-9, 1e-3), (2e-4, 0, 1e3)
+    for scale, (n, equal, tight, slack), kind in itertools.product(scales, shapes, kinds):
+        size, noise, force = scale
         basis = rng.permutation(3 * np.eye(n) + np.triu(rng.integers(-1, 3, (n, n)), 1))
         held, m = equal + tight, equal + tight + slack
         C = np.vstack([basis[:held], rng.integers(1, 4, (slack, n))])
         c, lam = -size * rng.integers(1, 4, m).astype(float), np.zeros(m)
-        c[:held] = 0 if size == 1 else 1e-12 * (-1) ** np.arange(held)
-        lam[:held] = rng.integers(1, 6, held) / 2
+        c[:held] = noise * (-0.01) ** np.arange(held)
+        lam[:held] = force * rng.integers(1, 6, held) / 2
         lam[:equal] *= -((-1) ** np.arange(equal))
         leftover = np.zeros(n)
         if kind == "infeasible" and m > equal:
             c[-1] = size
         elif kind == "off-equality" and equal:
-            c[equal - 1], lam[equal - 1] = rng.choice([-size, -size, size]), 0
+            c[equal - 1], lam[equal - 1] = size if noise else -size, 0
         elif kind == "unbalanced" and held < n:
-            leftover = size * basis[held]
+            leftover = np.linalg.inv(basis)[:, held]  # at right angles to the active gradients
+            leftover *= size / abs(leftover).max()
+        elif kind == "distant" and tight:
+            c[equal] = -size
         elif kind in ("pulling", "idle") and tight:
-            lam[equal] = -size if kind == "pulling" else -1e-13
+            lam[equal] = -size if kind == "pulling" else -abs(noise) / 6
         elif kind != "sound":
             continue
         order = np.append(np.arange(equal), rng.permutation(np.arange(equal, m)))
@@ -234,8 +304,8 @@ def certify(
         result.require(
             result.value is not None,
             "multipliers, since this is a KKT point",
-            "Which of your tests refuses it? Use the active constraints alone, allow for rounding, "
-            "and mind the signs: ∇f + Σλ∇c = 0, and an equality's multiplier may be negative.",
+            "You return None at a KKT point. Print what each of your tests compares, to see which "
+            "one refuses it. Is that test a KKT condition, with 1e-8 as its bound for 0?",
             "refused",
         )
         result.equals(
@@ -247,7 +317,7 @@ def certify(
                 lam[c > -1e-8],
             ),
             atol=1e-8,
-            advice="Check both KKT conditions for your multipliers: does a slack constraint push?",
+            advice="Put your multipliers into the KKT conditions: print g + Cᵀλ, and each λᵢcᵢ.",
         )
 
 
@@ -279,8 +349,7 @@ def multiplier_method(
     """
     rng = np.random.default_rng(seed)
     for n, equal, walls in shapes:
-        A, centre = _matrix(n, rng), rng.choice([-3.0, -2, 2, 3], n)
-        q, m = quadratic(A, -A @ centre), equal + walls
+        A, centre, m = _matrix(n, rng), rng.choice([-3.0, -2, 2, 3], n), equal + walls
         rows = np.eye(m, n) + rng.choice([-0.5, 0.5], (m, n))
         rows *= (np.sign(rows @ centre + 0.1) * -((-1) ** np.arange(m)))[:, None]
         curved = np.arange(m) == equal
@@ -289,39 +358,68 @@ def multiplier_method(
         def constraints(x: Array) -> tuple[Array, Array]:
             return rows @ x - 0.5 + curved * (x @ x - 3) / 2, rows + np.outer(curved, x)
 
-        def path(method: Callable[..., Any], equal: int = equal, **own: float) -> Array:
-            parts: dict[str, Any] = {}
-            for name, part in {"eq": slice(equal), "ineq": slice(equal, m)}.items():
-                if range(m)[part]:
-                    parts[name] = lambda x, part=part: constraints(x)[0][part]
-                    parts[name + "_jac"] = lambda x, part=part: constraints(x)[1][part]
-            run = method(q.fun, centre, q.jac, tol=1e-9, max_iter=rounds, **parts, **own)
-            return run.history.multipliers
-
-        expected = path(solvers.augmented_lagrangian, weight=weight, grow=1)
         where = f"f is quadratic, with {equal} equalities and {walls} inequalities"
-        given = {"equalities": equal, "x0": np.ones(n), "weight": weight, "rounds": rounds}
-        answer(where, argmin=argmin, grad=q.jac, constraints=constraints, **given).iterates(
-            expected,
-            Mistake(
-                "negative-multiplier",
-                "The multiplier of an inequality has turned negative. A wall cannot pull.",
-                when=lambda got: got[:, equal:].min() < -1e-6,
-            ),
-            Mistake(
-                "clipped-equality",
-                "The multiplier of an equality may be negative. Clip the others alone.",
-                when=lambda got: expected[1, 0] < 0 == got[1, 0],
-            ),
-            Mistake(
-                "not-augmented",
-                "These are the multipliers of Uzawa's method. Your gradient lacks the fine.",
-                when=lambda got: np.allclose(got[1], path(solvers.uzawa, step=weight)[1]),
-            ),
-            rtol=1e-5,
-            advice="Compare the gradient that you hand to argmin with formula (c). It should hold "
-            "the updated multipliers, computed afresh at each x that argmin tries.",
-        )
+        _multiply(answer, where, A, centre, constraints, equal, weight, rounds)
+
+    # In one variable: a multiplier that rises and falls back to 0, or one that settles at once.
+    lines = np.array([[1.0], [2.0]] if any(shape[2] for shape in shapes) else [[-1.0]])
+    m = len(lines)
+
+    def straight(x: Array) -> tuple[Array, Array]:
+        return lines @ x - np.arange(m), lines
+
+    where = "f(x) = ½(x − 4)², with " + ("x ≤ 0 and 2x − 1 ≤ 0" if m == 2 else "−x = 0")
+    for rho, count in [(1.0, 9)] if m == 2 else [(2000.0, 6), (1e-3, 1), (1.0, 0)]:
+        _multiply(answer, where, np.eye(1), np.array([4.0]), straight, 2 - m, rho, count)
+
+
+def _multiply(
+    answer: Answer,
+    where: str,
+    A: Array,
+    centre: Array,
+    constraints: Callable[[Array], tuple[Array, Array]],
+    equal: int,
+    weight: float,
+    rounds: int,
+) -> None:
+    q, m = quadratic(A, -A @ centre), len(constraints(centre)[0])
+
+    def path(method: Callable[..., Any], **own: float) -> Array:
+        parts: dict[str, Any] = {}
+        for name, part in {"eq": slice(equal), "ineq": slice(equal, m)}.items():
+            if range(m)[part]:
+                parts[name] = lambda x, part=part: constraints(x)[0][part]
+                parts[name + "_jac"] = lambda x, part=part: constraints(x)[1][part]
+        run = method(q.fun, centre, q.jac, tol=1e-9, max_iter=rounds, **parts, **own)
+        found = run.history.multipliers  # the reference stops once they have settled
+        return np.pad(found, ((0, rounds + 1 - len(found)), (0, 0)), "edge")
+
+    expected = path(solvers.augmented_lagrangian, weight=weight, grow=1)
+    given = {"equalities": equal, "x0": np.ones(len(A)), "weight": weight, "rounds": rounds}
+    answer(where, argmin=argmin, grad=q.jac, constraints=constraints, **given).iterates(
+        expected,
+        Mistake(
+            "negative-multiplier",
+            "The multiplier of an inequality has turned negative. A wall cannot pull.",
+            when=lambda got: got[:, equal:].min() < -1e-6,
+        ),
+        Mistake(
+            "clipped-equality",
+            "After one round, an equality's multiplier is 0 where it should be negative. Only "
+            "those of inequalities are kept from falling below 0.",
+            when=lambda got: np.any((expected[1] < 0) & (got[1] == 0)),
+        ),
+        Mistake(
+            "not-augmented",
+            "Your first round gives the multipliers of Uzawa's method, which minimises without "
+            "the fine. Formula (c) takes λ⁺ afresh at each x that argmin tries.",
+            when=lambda got: np.allclose(got[1], path(solvers.uzawa, step=weight)[1]),
+        ),
+        rtol=1e-5,
+        advice="In your first wrong round, compare with formula (c) both the gradient that you "
+        "hand to argmin and the update that follows. The weight is the same in every round.",
+    )
 
 
 @check("wall_forces")
@@ -354,8 +452,8 @@ def wall_forces(
         result.require(
             np.isfinite(force).all(),
             "finite forces",
-            "The forces have blown up. Is the step within the bound of Theorem 7.4.C, and does "
-            "each force grow where its own wall is crossed?",
+            "The forces hold inf or nan. If you iterate, is the step within the bound of Theorem "
+            "7.4.C, and does each force grow where its own wall is crossed?",
             "blown-up",
         )
         u = shape(force)
@@ -363,8 +461,8 @@ def wall_forces(
         result.require(
             outside <= 1e-4,
             "a string between the walls",
-            "Does each wall have forces of its own, each with the right sign? If so, print "
-            "the violation in each round: a short step makes it creep, and a long one swing.",
+            "Under your forces the string crosses a wall. Print the violation of each wall in each "
+            "round: a short step makes it creep, a long one swing, and a wrong sign grow.",
             "through-wall",
             got=f"a string that is {outside:.3g} beyond a wall",
         )
@@ -372,8 +470,8 @@ def wall_forces(
         result.require(
             gap <= 1e-4,
             "forces only where the string touches the wall that can exert them",
-            "A wall can only push, and must let go of a node that has left it. If yours do, the "
-            "run has not settled: look at the step and the number of rounds.",
+            "A force acts on a node that is away from the wall that could exert it. Print that "
+            "force and the gap in each round. Can the force fall back to 0, and has it settled?",
             "force-at-a-distance",
             got=f"a force on a node that is {gap:.3g} from that wall",
         )

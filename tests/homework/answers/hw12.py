@@ -92,6 +92,11 @@ ANSWERS = {
             Wrong("out-of-bounds", Edit("0, caps)", "0, None)")),
             Wrong("not-nearest", "def project_capped(y, u, T): return u * T / u.sum()"),
             Wrong("wrong-total", Edit("np.min(y - caps), np.max(y)", "-100, 100")),
+            Wrong("wrong-total", Edit("np.min(y - caps)", "np.min(y) - 100")),
+            Wrong("wrong-total", Edit("return x", "return x.round(4)")),
+            Wrong(
+                "out-of-bounds", Edit("return x", "return y if np.isclose(sum(y), total) else x")
+            ),
         ],
         delegating=[
             """
@@ -111,7 +116,7 @@ ANSWERS = {
                 rows = [P(list(x0))]
                 while len(rows) <= max_iter:
                     x = rows[-1]
-                    if sum((P(x - grad(x)) - x) ** 2) < tol * tol:
+                    if sum((P(x - grad(x)) - x) ** 2) <= tol * tol:
                         break
                     rows.append(P(-eta * grad(x) + x))
                 return [list(row) for row in rows]
@@ -129,6 +134,11 @@ ANSWERS = {
             ),
             Wrong("too-many-steps", Edit("x - project(x - g)", "g")),
             Wrong("stops-on-move", Edit("project(x - g)", "project(x - step * g)")),
+            Wrong("tie-missed", Edit("<= tol", "< tol")),
+            Wrong("too-few-steps", Edit("project(x - g))", "project(x - g), np.inf)")),
+            Wrong("too-few-steps", Edit("<= tol", "<= max(tol, 1e-6)")),
+            Wrong("too-many-steps", Edit("project(x - g))", "project(x - step * g)) / step")),
+            Wrong("wrong-value", Edit("step * g", "min(step, 1) * g")),
         ],
         delegating=[
             """
@@ -154,13 +164,17 @@ ANSWERS = {
             """,
             """
             def forecast(A, b, a, d, tol):
-                low, high = 0, 1e6
+                def enough(rho):
+                    x = np.linalg.inv(A + rho * np.outer(a, a)) @ (rho * d * a - b)
+                    return a @ x - d <= tol
+
+                low, high = 0, 1
+                while not enough(high):
+                    high *= 2
                 for _ in range(70):
                     rho = (low + high) / 2
-                    H = A + rho * np.outer(a, a)
-                    x = np.linalg.inv(H) @ (rho * d * a - b)
-                    low, high = (rho, high) if a @ x - d > tol else (low, rho)
-                return np.array([rho, np.linalg.cond(H)])
+                    low, high = (low, rho) if enough(rho) else (rho, high)
+                return np.array([rho, np.linalg.cond(A + rho * np.outer(a, a))])
             """,
         ],
         wrong=[
@@ -169,6 +183,9 @@ ANSWERS = {
             Wrong("no-half", Edit("- 1, 0) /", "- 1, 0) / 2 /")),
             Wrong("fine-forgotten", Edit(" + weight * np.outer(a, a)", "")),
             Wrong("wrong-value", Edit("np.outer(a, a)", "(a @ a.T)")),
+            Wrong("wrong-value", Edit("return weight,", "return min(weight, 1e9),")),
+            Wrong("wrong-value", Edit("return weight,", "return round(weight, 8),")),
+            Wrong("wrong-value", Edit("free / tol", "free / (tol + 1e-10)")),
         ],
         probe=lambda answer, rng: answer(*bowl(rng), rng.normal(), 10 ** rng.uniform(-3, 0)),
     ),
@@ -203,6 +220,13 @@ ANSWERS = {
             Wrong("refused", Edit("multipliers[equalities:]", "multipliers")),
             Wrong("refused", Edit("np.abs(c) <= zero", "c == 0")),
             Wrong("active-only", Edit("return multipliers", "return multipliers[active]")),
+            Wrong("refused", Edit("zero = 1e-8", "zero = 1e-9")),
+            Wrong("infeasible", Edit("c > zero", "c > 5e-4")),
+            Wrong("distant", Edit("np.abs(c) <= zero", "np.abs(c) <= 5e-4")),
+            Wrong(
+                "unbalanced",
+                Edit("multipliers) > zero", "multipliers) > zero + 1e-5 * max(abs(g))"),
+            ),
         ],
         probe=probe_certify,
     ),
@@ -232,6 +256,15 @@ ANSWERS = {
             ),
             Wrong("clipped-equality", Edit("return new", "return np.maximum(new, 0)")),
             Wrong("wrong-value", Edit("rows[-1] + weight * c", "weight * c")),
+            Wrong("wrong-value", Edit("weight * c", "min(weight, 100) * c")),
+            Wrong("wrong-value", Edit("(new[equalities:], 0)", "(new, rows[-1])[equalities:]")),
+            Wrong(
+                "too-few-steps",
+                Edit(
+                    "(x)[0]))\n    return",
+                    "(x)[0]))\n        if np.allclose(*rows[-2:]):\n            break\n    return",
+                ),
+            ),
         ],
         delegating=[
             [
@@ -275,6 +308,7 @@ ANSWERS = {
             Wrong("through-wall", Edit("0.9 * alpha", "1.8 * alpha")),
             Wrong("blown-up", Edit("0.9 * alpha", "100 * alpha")),
             Wrong("over-budget", Edit("1000", "2100")),
+            Wrong("through-wall", Edit("return up - down", "return np.clip(up - down, -100, 100)")),
         ],
         probe=probe_walls,
     ),
