@@ -2,217 +2,287 @@
 
 # ruff: noqa: B023  (a mistake's function is used at once, in the pass of the loop that makes it)
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from nolcourse.homework import Answer, Array, Mistake, check
+from nolcourse.problems import positive_definite
 
 Oracle = Callable[[float], tuple[float, float]]
 
 
-def _switch(beyond: Callable[[float], object], low: float, high: float) -> float:
-    """Return the point between `low` and `high` at which `beyond` turns true."""
-    for _ in range(64):
-        middle = (low + high) / 2
-        low, high = (low, middle) if beyond(middle) else (middle, high)
-    return high
-
-
 @check("excess")
 def excess(
-    answer: Answer, seed: int = 0, sizes: Iterable[int] = (3, 6, 9), even: bool = False
+    answer: Answer, seed: int = 0, sizes: Iterable[int] = (3, 2, 4, 6, 9, 30), even: bool = False
 ) -> None:
     """Lift some samples off a convex polygon by known heights, and ask for the greatest."""
     rng = np.random.default_rng(seed)
     for m in sizes:
-        x = np.cumsum(np.ones(m) if even else rng.permutation(m) % 4 + 1.0) - 3
-        bowl = (x - rng.choice(x)) ** 2 / 2 + rng.integers(1, 5)
-        start = int(rng.integers(1, max(m - 3, 2)))
-        run = np.arange(start, min(start + 3, m - 1))
-        lifts = np.zeros(m)
-        lifts[run] = rng.integers(1, 9) + rng.permutation(len(run)) / 2
-        y = np.interp(x, np.delete(x, run), np.delete(bowl, run)) + lifts
-        answer(x=x, y=y).equals(
-            lifts.max(),
-            Mistake(
-                "chord-missed",
-                "Some sample is higher above some chord than that. Try the long chords too, and "
-                "take a chord's height from the positions x, which need not be evenly spaced.",
-                when=lambda got: got < lifts.max(),
-            ),
-            Mistake(
-                "chord-too-low",
-                "No sample is that far above a chord. The chord's height depends on where x[j] "
-                "lies between the ends: is the nearer end given the greater weight?",
-                when=lambda got: got > lifts.max(),
-            ),
-            atol=1e-9,
-        )
-        answer(x=x, y=bowl).equals(
-            0,
-            Mistake(
-                "negative-excess",
-                "No sample is above a chord here. What does the task ask for then?",
-                when=lambda got: got < 0,
-            ),
-            atol=1e-9,
-            advice="These samples are convex. A sample below a chord does not count.",
-        )
+        x = np.cumsum(np.full(m, 0.5) if even else rng.permutation(m) % 4 + 0.5) - 3
+        bowl = (x - rng.choice(x)) ** 2 / 2 + rng.integers(-5, 5)
+        inner, start = np.arange(1, m - 1), int(rng.integers(0, max(m - 4, 1)))
+        short = inner[start : start + 3]
+        # The samples that are lifted, the last the highest, and the units of x and y.
+        cases = [(rng.permutation(short), 1.0, 1.0), (short[:0], 1, 1), (inner, 1, 1)]
+        if m < 10:
+            cases += [(inner[::-1], 1, 1), (short, 1e-15, 1e-18), (short, 1e12, 1e15)]
+        for run, width, height in cases:
+            lifts = np.zeros(m)
+            lifts[run] = rng.integers(1, 9) + np.arange(len(run)) / 2 + 0.125
+            y = height * (np.interp(x, np.delete(x, run), np.delete(bowl, run)) + lifts)
+            top, where = height * lifts.max(), "the samples are convex"
+            if len(run):
+                where = f"sample {run[-1]} is above the chord from {min(run) - 1} to {max(run) + 1}"
+            answer(where, x=width * x, y=y).equals(
+                top,
+                Mistake(
+                    "negative-excess",
+                    "The result is never negative: it is a height above a chord, or else 0.",
+                    when=lambda got: got < 0,
+                ),
+                Mistake(
+                    "chord-missed",
+                    "Some sample is higher than that above some chord. Is that triple among those "
+                    "that you try, and what height does your code find for it?",
+                    when=lambda got: got < top,
+                ),
+                Mistake(
+                    "chord-too-low",
+                    "No sample is that far above a chord. Print the triple that gives your result, "
+                    "and work out the height of its chord at x[j] by hand.",
+                    when=lambda got: got > top,
+                ),
+                atol=1e-9 * height,
+            )
 
 
 @check("worst_case")
-def worst_case(answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3, 5)) -> None:
-    """Maximise the largest of several affine functions, each of which has a known maximum."""
+def worst_case(answer: Answer, seed: int = 0, sizes: Iterable[int] = (1, 2, 3, 5, 8)) -> None:
+    """Maximise the largest of several planes. One corner wins, and others come close to it."""
     rng = np.random.default_rng(seed)
     for n in sizes:
-        for shift in (0, -40):
-            low = rng.integers(-5, 5, n).astype(float)
-            high = low + rng.integers(1, 4, n)
-            C, centre = rng.uniform(-1, 1, (6, n)).round(2), (low + high) / 2
+        ones, mixed = np.ones(n), rng.permutation((-1.0) ** np.arange(n))
+        # The corner that wins, the unit of x, and the unit and the level of f.
+        cases = [(mixed, 1.0, 1.0, 0), (-mixed, 1, 1, -40), (ones, 1, 1, 0), (-ones, 1, 1, -40)]
+        cases += [(mixed, 1e-12, 1e-18, 0), (-mixed, 1e12, 1e30, -40), (mixed, 1, 1, 10**6)]
+        for winner, width, height, level in cases if n < 6 else cases[:2]:
+            low = width * (rng.integers(-5, 5, n) + 0.25)
+            high = low + width * rng.integers(1, 4, n)
+            centre, half = (low + high) / 2, (high - low) / 2
+            C = rng.uniform(1, 2, (4, n)) * [winner, -winner, ones, -ones]
+            C *= np.array([[1], [0.99], [0.98], [0.97]]) / abs(C).sum(axis=1, keepdims=True) / half
 
             def f(x: Array) -> float:
-                return float(np.max(C @ (x - centre)) + shift)
+                return height * (float((C @ (x - centre)).max()) + level)
 
-            top = np.max(abs(C) @ (high - centre)) + shift
             result = answer.limited(f=2**n)("f is a maximum of planes", f=f, low=low, high=high)
             x = result.array((n,))
+            place = (x - centre) / half
             result.require(
-                np.all((low - 1e-9 <= x) & (x <= high + 1e-9)),
+                abs(place).max() <= 1 + 1e-9,
                 "a point of the box",
-                "Return the point, not its value. Each entry must lie within its own limits.",
+                "The result is not a point of the box: each entry must lie within its own limits.",
                 "outside-box",
             )
-            cornered = np.allclose(abs(x - centre), high - centre)
+            cornered = np.allclose(abs(place), 1, rtol=1e-7)
             result.require(
-                f(x) >= top - 1e-9,
-                f"a point where f = {top:.6g}",
-                "Another corner is higher. Do you visit them all, and can f be negative at each?"
+                np.allclose(place, winner, rtol=1e-7),
+                f"a point where f = {height * (1 + level):.9g}",
+                "Another corner is higher. Print the corners that you visit with their values, and "
+                "see whether it is missing or passed over."
                 if cornered
-                else "Theorem 2.3 names a few points, one of which is always a maximiser.",
+                else "That point is no corner of the box, and f is higher at one (Theorem 2.3).",
                 "wrong-corner" if cornered else "not-a-corner",
-                got=f"{x.tolist()}, where f = {f(x):.6g}",
+                got=f"{x.tolist()}, where f = {f(x):.9g}",
             )
+
+
+# Each is a, b, x and the two ends: level lines, repeated ones, near ties, and f = 0.
+_SMOOTH = [
+    ([0], [0], 1, (0, 0)),
+    ([-1.5], [-2], 0, (1.5, 1.5)),
+    ([0, 1], [3, 0], 1, (0, 0)),
+    ([2, -2, 2], [1, -1, 1], 1, (2, 2)),
+    ([1, 0.5], [999.5, 1000], 0.5, (0.5, 0.5)),
+    ([0.5, 1], [0, 0], 0.5, (1, 1)),
+]
+_KINKED = [
+    ([0, 1], [2, 0], 2, (0, 1)),
+    ([1, -3, 2], [-1, 3, -2], 1, (-3, 3)),
+    ([-0.5, 1.5], [1, -1], 0, (-1.5, -0.5)),
+    ([2, 3, 5, 1, 4], [3, 2, 0, 4, 1], 1, (1, 5)),
+    ([-2, -3, -1, -4000], [5, 6, 4, 4003], 1, (-4000, -1)),
+]
+
+
+def _residuals(
+    m: int, sign: int, kink: bool, rng: np.random.Generator
+) -> tuple[Array, Array, float, tuple[float, float]]:
+    """Return a, b and an x at which chosen lines are on top, with the range of their slopes."""
+    x = float(rng.choice([-2, -1.5, 0.5, 2, 3]))
+    a = (rng.permutation(m) + 1.0) * rng.choice([-1, 1], m)
+    if kink and m == 1:
+        return a, -a * x, x, (-1, 1)
+    residuals, tied = rng.integers(-7, 8, m) / 2, rng.permutation(m)[: 3 if kink else 1]
+    signs = sign * (-1) ** np.arange(len(tied))
+    residuals[tied] = 4 * signs
+    return a, residuals - a * x, x, (min(signs * a[tied]), max(signs * a[tied]))
 
 
 @check("subdifferential")
 def subdifferential(
-    answer: Answer, seed: int = 0, sizes: Iterable[int] = (1, 2, 3, 4), kink: bool = False
+    answer: Answer, seed: int = 0, sizes: Iterable[int] = (1, 2, 3, 4, 20), kink: bool = False
 ) -> None:
-    """Compare with the slopes of two short chords, at a smooth point or at a kink."""
+    """Compare with the slopes of the lines that were put on top, at a smooth point or a kink."""
     rng = np.random.default_rng(seed)
-    for m in sizes:
-        for sign in (1, -1):
-            x = float(rng.choice([-2, -1.5, 0.5, 2, 3]))
-            a = (rng.permutation(m) + 1.0) * rng.choice([-1, 1], m)
-            top = 0 if kink and m == 1 else 4
-            residuals = rng.integers(-7, 8, m) / 8 * top
-            tied = rng.permutation(m)[: 3 if kink else 1]
-            residuals[tied] = sign * top * (-1) ** np.arange(len(tied))
-            b = residuals - a * x
-            near = abs(np.outer(x + np.array([-1, 0, 1]) / 1024, a) + b).max(axis=1)
-            ends = np.diff(near) * 1024
-            answer(a=a, b=b, x=x).equals(
-                ends,
-                Mistake("swapped", "The left derivative, the smaller, comes first.", ends[::-1]),
-                Mistake(
-                    "false-kink",
-                    "The graph has no kink here. Only the lines that attain the maximum count.",
-                    when=lambda got: not kink and got[0] != got[1],
-                ),
-                Mistake(
-                    "missed-kink",
-                    "Several lines attain the maximum here, and the graph has a kink.",
-                    when=lambda got: kink and got[0] == got[1],
-                ),
-                Mistake(
-                    "wrong-line",
-                    "You have the slope of the wrong line. Write out the two lines whose maximum "
-                    "is |ax + b|, and compare them with your code.",
-                    when=lambda got: not kink and got[0] == got[1],
-                ),
-                advice="Sketch the lines that attain the maximum. Which is on top just to the "
-                "left of x, and which just to the right?",
-            )
+    cases: list[Any] = [_residuals(m, sign, kink, rng) for m in sizes for sign in (1, -1)]
+    cases += _KINKED if kink else _SMOOTH
+    for a, b, x, ends in sorted(cases, key=lambda case: len(case[0])):
+        look = "Print the height at x of each of the 2m lines, and the slopes of those on top."
+        answer(a=np.array(a, float), b=np.array(b, float), x=float(x)).equals(
+            ends,
+            Mistake("swapped", "The left derivative, the smaller, comes first.", ends[::-1]),
+            Mistake(
+                "false-kink",
+                f"Your two ends differ, but the graph has no kink here. {look}",
+                when=lambda got: not kink and got[0] != got[1],
+            ),
+            Mistake(
+                "missed-kink",
+                f"Your two ends are equal, but the graph has a kink here. {look}",
+                when=lambda got: kink and got[0] == got[1],
+            ),
+            Mistake(
+                "wrong-line",
+                f"That is not the slope of the line on top. {look}",
+                when=lambda got: got[0] == got[1] != ends[0] and not kink,
+            ),
+            advice="Sketch the lines that attain the maximum. Which is on top just to the "
+            "left of x, and which just to the right?",
+        )
+
+
+def _bowls(n: int, round_bowl: bool, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
+    """Yield A and w: in round numbers, with zeros in w, in extreme units, and badly conditioned."""
+    B, w = np.tril(rng.choice([-2, -1, 1, 2], (n, n))), rng.choice([-3.0, -2, 2, 3], n)
+    A = rng.integers(2, 9) * np.eye(n) + (0 if round_bowl else B @ B.T)
+    yield from [(A, w), (A, w * np.eye(n)[-1]), (1e-15 * A, 1e3 * w), (1e9 * A, 1e-10 * w)]
+    if not round_bowl:
+        yield positive_definite(n, 1e7, int(rng.integers(1000))), w
 
 
 @check("ripple_limit")
 def ripple_limit(
-    answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3), round_bowl: bool = False
+    answer: Answer, seed: int = 0, sizes: Iterable[int] = (1, 2, 3), round_bowl: bool = False
 ) -> None:
-    """Compare with the β at which a search first finds a Hessian with a negative eigenvalue."""
+    """Require that f is convex for a slightly smaller β, and not for a slightly larger one."""
     rng = np.random.default_rng(seed)
-    for n in sizes:
-        B, w = rng.integers(-2, 3, (n, n)), rng.choice([-3.0, -2, 2, 3], n)
-        A = rng.integers(2, 9) * np.eye(n) + (0 if round_bowl else B @ B.T)
-        ripples = np.multiply.outer(np.cos(np.linspace(0, np.pi, 3)), np.outer(w, w))
-        limit = _switch(lambda beta: np.linalg.eigvalsh(A - beta * ripples).min() < 0, 0, A.trace())
-        answer(A=A, w=w).predicts(
-            limit,
-            Mistake(
-                "flattest-direction",
-                "That β is safe, but not the largest. The ripple need not bend the bowl in the "
-                "direction in which it is flattest.",
-                np.linalg.eigvalsh(A)[0] / (w @ w),
-            ),
-            Mistake(
-                "one-direction",
-                "You test the curvature along w alone. Another direction fails sooner.",
-                w @ A @ w / (w @ w) ** 2,
-            ),
-            Mistake(
-                "too-strong",
-                "With that β the Hessian has a negative eigenvalue somewhere. Each derivative of "
-                "the ripple brings out a factor w: try one variable first.",
-                when=lambda got: got > limit,
-            ),
-            rtol=1e-5,
-            advice="A stronger ripple still leaves f convex. Try one variable first.",
+    for A, w in (case for n in sizes for case in _bowls(n, round_bowl, rng)):
+        result = answer(A=A, w=w)
+        beta, wanted = result.number(), "the largest β for which f is convex"
+        below, above = (
+            np.linalg.eigvalsh(A - share * beta * np.outer(w, w))[0] for share in (0.99999, 1.00001)
         )
+        if below >= 0 >= above:
+            continue
+        result.require(beta > 0, wanted, "Some positive β leaves f convex.", "not-positive")
+        result.require(
+            not np.isclose(beta, np.linalg.eigvalsh(A)[0] / (w @ w), atol=0),
+            wanted,
+            "That β is safe, but it would be the largest only if the ripple bent the bowl in the "
+            "direction in which it is flattest.",
+            "flattest-direction",
+        )
+        result.require(
+            not np.isclose(beta, w @ A @ w / (w @ w) ** 2, atol=0),
+            wanted,
+            "At that β the curvature along w vanishes, but another direction fails sooner.",
+            "one-direction",
+        )
+        look = "Print the eigenvalues of the Hessian at x = 0 for your β."
+        result.require(below >= 0, wanted, f"With that β, f is not convex. {look}", "too-strong")
+        result.fail(wanted, f"A stronger ripple still leaves f convex. {look}", "too-weak")
+
+
+def _days(n: int, flat: bool, rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+    """Yield rising demands, u, v, and the places among them of the two ends."""
+    rising = 9.0 + np.cumsum(rng.choice([0, 1, 3], n))
+    for k in (int(rng.integers(flat, n)), int(flat), n - 1):
+        apart = rising + 2 * (np.arange(n) >= k)
+        if flat:
+            yield apart, 3 * (n - k), 3 * k, k - 1, k
+        else:
+            apart += 2 * (np.arange(n) > k)
+            yield from ((apart, 4 * (n - k) - r, 4 * k + r, k, k) for r in (1, 3))
+
+
+# Equal costs, lopsided ones and nearly equal ones, and equal demands where the slope turns.
+_SINGLE = [
+    ([1, 2, 9], 1, 1, 1, 1),
+    ([7, 7, 7], 2, 1, 0, 0),
+    ([1, 5, 5, 8], 1, 1, 1, 1),
+    ([1, 4, 6, 3000], 1, 1000, 3, 3),
+    ([1, 4, 6, 3000], 1000, 1, 0, 0),
+    ([3, 10, 11, 40], 10**6 + 1, 10**6, 1, 1),
+    ([3, 10, 11, 40], 10**6, 10**6 + 1, 2, 2),
+]
+# In the last two, N times the rounded v / (u + v) is just off a whole number.
+_FLAT = [
+    ([1, 2], 1, 1, 0, 1),
+    ([2, 2, 2, 1500, 1500], 2, 3, 2, 3),
+    (range(1, 23), 7, 15, 14, 15),
+    (range(1, 26), 18, 7, 6, 7),
+]
 
 
 @check("best_amounts")
 def best_amounts(
-    answer: Answer, seed: int = 0, sizes: Iterable[int] = (4, 5, 12), flat: bool = False
+    answer: Answer, seed: int = 0, sizes: Iterable[int] = (1, 4, 5, 12, 365), flat: bool = False
 ) -> None:
-    """Compare with the whole numbers at which a table of the loss is least."""
+    """Choose the minimisers among the demands, and then costs that make them so."""
     rng = np.random.default_rng(seed)
-    for n in sizes:
-        while True:
-            demands = 10.0 + 2 * rng.integers(0, n + 3, n)
-            u = int(rng.integers(1, max(n, 2) if flat else 6))
-            v = max(n - u, 1) if flat else int(rng.integers(1, 6))
-            best = _cheapest(demands, u, v)
-            if (best[0] < best[1]) == flat and (u != v or n <= 2):
-                break
-        answer(demands=demands, u=u, v=v).equals(
+    cases = [case for n in sizes if n > flat for case in _days(n, flat, rng)]
+    cases += _FLAT if flat else _SINGLE
+    cases.sort(key=lambda case: len(case[0]))
+    # The first case is just long enough to tell the known mistakes from a slip of one place.
+    telling = ([2, 3, 5, 8, 12, 17, 30], 5, 2 if flat else 1, 1, 1 + flat)
+    for rising, u, v, i, j in [telling, *cases]:
+        days = np.array(rising, float)
+        best = days[[i, j]]
+        answer(demands=rng.permutation(days), u=u, v=v).equals(
             best,
             Mistake("swapped", "The least minimiser comes first.", best[::-1]),
             Mistake(
                 "one-minimiser",
-                "That is a minimiser, but there are others. Where is the slope of f exactly 0?",
-                when=lambda got: best[0] <= got[0] == got[1] <= best[1],
+                "That is a minimiser, but there are others. Print the slope of f on each side of "
+                "it, as your code finds it.",
+                when=lambda got: flat and best[0] <= got[0] == got[1] <= best[1],
             ),
             Mistake(
-                "costs-exchanged",
-                "That would be right with u and v exchanged. Which of them is paid when x is high?",
-                _cheapest(demands, v, u),
+                "too-wide",
+                "Your interval holds the minimisers, but also points at which the loss is higher. "
+                "Print the loss at both of your ends, and between them.",
+                when=lambda got: got[0] <= best[0] <= best[1] <= got[1] and any(got != best),
             ),
-            Mistake(
-                "mean",
-                "The mean minimises a sum of squares. This loss is made of straight pieces.",
-                [demands.mean()] * 2,
-            ),
-            advice="Sort the demands, and find the slope of f between each and the next. A day "
-            "with demand exactly x counts differently to the left and to the right.",
+            *[
+                Mistake(
+                    "costs-exchanged",
+                    "That would be right with u and v exchanged. Which is paid when x is high?",
+                    days[::-1][[j, i]],
+                ),
+                Mistake(
+                    "mean",
+                    "That is the mean, which minimises a sum of squares. This loss is made of "
+                    "straight pieces.",
+                    [days.mean()] * 2,
+                ),
+            ]
+            * (rising is telling[0]),
+            advice="Sort the demands, and find the slope of f between each and the next by hand. "
+            "Compare that with what your code finds.",
         )
-
-
-def _cheapest(demands: Array, u: int, v: int) -> Array:
-    amounts = np.arange(demands.max() + 2)
-    spare = amounts[:, None] - demands
-    losses = np.maximum(u * spare, -v * spare).sum(axis=1)
-    return amounts[losses == losses.min()][[0, -1]]
 
 
 def _envelope(slopes: Array, heights: Array) -> Oracle:
@@ -225,16 +295,30 @@ def _envelope(slopes: Array, heights: Array) -> Oracle:
     return oracle
 
 
+def _rescaled(oracle: Oracle, width: float, level: float) -> Oracle:
+    """Return the oracle of f(x / width) + level."""
+
+    def rescaled(x: float) -> tuple[float, float]:
+        value, slope = oracle(x / width)
+        return value + level, slope / width
+
+    return rescaled
+
+
 @check("certify")
 def certify(
     answer: Answer,
     seed: int = 0,
-    sizes: Iterable[int] = (2, 3, 6),
+    sizes: Iterable[int] = (2, 3, 6, 30),
     gap: float = 1e-4,
     frugal: bool = False,
 ) -> None:
     """Require a bound that is close enough, and that the lines seen by the answer prove."""
     rng = np.random.default_rng(seed)
+
+    def held(lines: int) -> Answer:
+        return answer.limited(oracle=lines + 3 if frugal else 60)
+
     for m in sizes:
         centre, level = rng.integers(-40, 40) / 10, float(rng.integers(-9, 10))
         a, b = (centre + rng.uniform(2, 5, 2) * [-1, 1]).round(1).tolist()
@@ -254,31 +338,50 @@ def certify(
                 2 * (x - centre - np.clip(x - centre, -1, 1)),
             )
         for where, oracle in cases.items():
-            _certify(answer.limited(oracle=m + 3 if frugal else 60), where, oracle, a, b, gap)
+            _certify(held(m), where, oracle, a, b, gap)
+
+    _certify(held(2), "f(x) = |x|, with g = 0 at 0", lambda x: (abs(x), np.sign(x)), -1, 1, gap)
+    trough = _envelope(np.array([0.0, -1, 2]), np.array([1.0, 0, 0]))
+    _certify(held(3), "f(x) = max(1, −x, 2x)", trough, -3, 4, gap)
+
+    shapes = {
+        "max(−s, s/4 − 1, 9s − 30)": _envelope(np.array([-1, 0.25, 9]), np.array([0, -1, -30]))
+    }
+    if not frugal:
+        shapes["exp(s) − 2s"] = lambda s: (np.exp(s) - 2 * s, np.exp(s) - 2)
+    for formula, oracle in shapes.items():
+        for width, level in [(2**-10, 0), (2**20, 0), (1, 4096), (1, -4096)]:
+            where = f"f(x) = {formula} + ({level}) with s = x / {width:.10g}"
+            _certify(held(3), where, _rescaled(oracle, width, level), -3 * width, 4 * width, 1e-8)
+        for wide in (100, 1, 0.3, 0.02, 1e-3, 5e-5, 1e-6, 1e-8):
+            _certify(held(3), f"f(s) = {formula}", oracle, -2, 19, wide)
 
 
 def _certify(answer: Answer, where: str, oracle: Oracle, a: float, b: float, gap: float) -> None:
-    result = answer(where, oracle=oracle, a=a, b=b, gap=gap)
+    result = answer(where, oracle=oracle, a=float(a), b=float(b), gap=float(gap))
     x, bound = (part.number() for part in result.parts("x", "bound"))
     points = result.about(result.calls["oracle"], "the trial points").array().ravel()
     proven = -np.inf
     if len(points):
         values, slopes = np.transpose([oracle(point) for point in points])
         model = _envelope(slopes, values - slopes * points)
-        proven = model(_switch(lambda t: model(t)[1] > 0, a, b))[0]
+        for _ in range(60):
+            middle = (a + b) / 2
+            proven, slope = model(middle)
+            a, b = (a, middle) if slope > 0 else (middle, b)
     result.require(
         bound <= proven + 1e-10,
         f"a bound of at most {proven:.12g}, which is all that your calls prove",
-        "A convex function could give the same replies and yet dip below your bound. A value of "
-        "f bounds the minimum from above; only the supporting lines bound it from below.",
+        "A convex function could give the same replies and yet dip below your bound. Draw the "
+        "supporting lines that you were given: how low does the highest of them get?",
         "unproven-bound",
         got=f"the bound {bound:.12g}",
     )
     result.require(
         oracle(x)[0] - bound <= gap + 1e-10,
         f"f(x) − bound ≤ {gap:g}",
-        "The bound holds, but is too far below f(x). Test that very difference before you stop, "
-        "at the point that you return.",
+        "The bound holds, but is too far below f(x). Print that difference at the point that you "
+        "return, and see which condition ended your loop.",
         "gap-too-wide",
         got=f"a difference of {oracle(x)[0] - bound:.3g} at x = {x:.8g}",
     )

@@ -85,6 +85,9 @@ ANSWERS = {
             Wrong("chord-too-low", Edit("(x[j] - x[i])", "(x[k] - x[j])")),
             Wrong("chord-missed", Edit("(x[j] - x[i]) / (x[k] - x[i])", "(j - i) / (k - i)")),
             Wrong("negative-excess", Edit("worst = 0.0", "worst = -np.inf")),
+            Wrong("chord-missed", Edit("return worst", "return worst if worst > 1e-12 else 0")),
+            Wrong("chord-missed", Edit("return worst", "return round(worst, 10)")),
+            Wrong("chord-missed", Edit("range(len(x))", "range(min(len(x), 20))")),
         ],
         probe=probe_excess,
     ),
@@ -113,6 +116,21 @@ ANSWERS = {
             Wrong("not-a-corner", "def worst_case(f, low, high): return (low + high) / 2"),
             Wrong("outside-box", Edit("np.column_stack([low, high])", "[(-9, 9)] * len(low)")),
             Wrong("over-budget", Edit("f(corner) for", "f(corner) + f(corner) for")),
+            Wrong("wrong-corner", Edit("f(corner) for", "round(f(corner), 12) for")),
+            Wrong("wrong-corner", Edit("f(corner) for", "max(f(corner), -1e18) for")),
+            Wrong("wrong-corner", Edit("for corner in corners]", "for corner in corners[:-1]]")),
+            Wrong(
+                "wrong-corner",
+                """
+                def worst_case(f, low, high):
+                    x, best = low, f(low)
+                    for i in range(len(low)):
+                        trial = np.where(np.arange(len(low)) == i, high, x)
+                        if (value := f(trial)) > best:
+                            x, best = trial, value
+                    return x
+                """,
+            ),
         ],
         delegating=[
             """
@@ -140,6 +158,11 @@ ANSWERS = {
             Wrong("false-kink", Edit("== heights.max()", ">= 0")),
             Wrong("missed-kink", Edit("heights == heights.max()", "[heights.argmax()]")),
             Wrong("swapped", Edit("active.min(), active.max()", "active.max(), active.min()")),
+            Wrong("false-kink", Edit("== heights.max()", "> heights.max() - 0.5")),
+            Wrong(
+                "wrong-value",
+                Edit("active.min(), active.max()", "active[:2].min(), active[:2].max()"),
+            ),
         ],
         probe=probe_slopes,
     ),
@@ -169,6 +192,8 @@ ANSWERS = {
             ),
             Wrong("one-direction", "def ripple_limit(A, w): return w @ A @ w / (w @ w) ** 2"),
             Wrong("too-strong", "def ripple_limit(A, w): return np.linalg.eigvalsh(A)[0]"),
+            Wrong("too-weak", Edit("solve(A, w))", "solve(A, w) + 1e-12)")),
+            Wrong("too-strong", Edit("solve(A, w)", "solve(A + 1e-12 * np.eye(len(w)), w)")),
         ],
         probe=probe_ripple,
     ),
@@ -192,6 +217,17 @@ ANSWERS = {
             Wrong("one-minimiser", Edit("left <= 0", "left < 0")),
             Wrong("mean", Edit("min(best), max(best)", "demands.mean(), demands.mean()")),
             Wrong("swapped", Edit("min(best), max(best)", "max(best), min(best)")),
+            Wrong(
+                "too-wide",
+                Edit("left <= 0 <= right", "left / (u + v) <= 1e-5 and right / (u + v) >= -1e-5"),
+            ),
+            Wrong(
+                "one-minimiser",
+                Edit(
+                    "left <= 0 <= right",
+                    "np.sum(demands < x) <= v / (u + v) * len(demands) <= np.sum(demands <= x)",
+                ),
+            ),
         ],
         probe=probe_amounts,
     ),
@@ -222,6 +258,10 @@ ANSWERS = {
             # Halving the interval earns the first budget's points, and not the second's.
             Wrong("over-budget", Edit("value, g =", "x = (a + b) / 2\n        value, g =")),
             Wrong("unproven-bound", Edit(CROSSING, "x = (a + b) / 2")),
+            Wrong("gap-too-wide", Edit("<= gap", "<= gap * max(1, abs(value))")),
+            Wrong("gap-too-wide", Edit("<= gap", "<= max(gap, 1e-6)")),
+            Wrong("gap-too-wide", Edit("<= gap", "<= gap or abs(g) < 1e-8")),
+            Wrong("gap-too-wide", Edit("<= gap", "<= 2 * gap")),
         ],
         delegating=[
             """
