@@ -74,6 +74,12 @@ ANSWERS = {
                 "logarithm",
                 Edit("errors[1:-1] / errors[:-2] ** p", "np.log(errors[1:-1] / errors[:-2] ** p)"),
             ),
+            Wrong("wrong-value", Edit("np.log(errors)", "np.log(errors + 1e-30)")),
+            Wrong("wrong-value", Edit("/ gains[:-1]", "/ (gains[:-1] - 1e-10)")),
+            Wrong(
+                "wrong-value",
+                Edit("gains[1:] / gains[:-1]", "np.clip(gains[1:] / gains[:-1], 0, 10)"),
+            ),
         ],
         delegating=[
             """
@@ -110,6 +116,11 @@ ANSWERS = {
             Wrong("order-too-low", Edit("np.flatnonzero(terms)[0]", "0")),
             Wrong("order-too-low", Edit("np.flatnonzero(terms)[0]", "int(terms[0] == 0)")),
             Wrong("factorial", Edit(" / factorial(j + 1)", "")),
+            Wrong(
+                "order-too-high",
+                Edit("np.flatnonzero(terms)", "np.flatnonzero(np.abs(terms) > 1e-12)"),
+            ),
+            Wrong("crashed", Edit("enumerate(derivatives)", "enumerate(derivatives[:8])")),
         ],
         probe=probe_speed,
     ),
@@ -134,6 +145,10 @@ ANSWERS = {
             Wrong("uphill", Edit("-g /", "g /")),
             Wrong("not-unit", Edit("-g / np.linalg.norm(g)", "-g")),
             Wrong("missed-curvature", Edit("curvatures[0]", "np.diag(H).min()")),
+            Wrong("false-alarm", Edit("> tol", ">= tol")),
+            Wrong("false-alarm", Edit("< -tol", "<= -tol")),
+            Wrong("not-unit", Edit("/ np.linalg.norm(g)", "/ (np.linalg.norm(g) + 1e-15)")),
+            Wrong("missed-curvature", Edit("< -tol", "< -tol * max(1, curvatures[-1])")),
         ],
         probe=probe_way_down,
     ),
@@ -159,6 +174,16 @@ ANSWERS = {
             Wrong("false-maximiser", Edit("eigvalsh(S)[0]", "eigvals(B).real.min()")),
             Wrong("false-maximiser", Edit("np.linalg.eigvalsh(S)[0]", "np.diag(B).min()")),
             Wrong("missed-maximiser", Edit("> 0", "< 0")),
+            Wrong(
+                "not-critical",
+                Edit("np.linalg.solve(S, a + B.T @ c)", "np.linalg.solve(S, a + B.T @ c).round(8)"),
+            ),
+            Wrong("not-critical", Edit("B.T @ c)", "B.T @ c).clip(0)")),
+            Wrong("missed-maximiser", Edit("> 0", "> 1e-12")),
+            Wrong(
+                "false-maximiser",
+                Edit("np.linalg.eigvalsh(S)[0]", "min(np.linalg.det(S), *np.diag(S))"),
+            ),
         ],
         delegating=[
             """
@@ -196,6 +221,8 @@ ANSWERS = {
             Wrong("repeated", Edit("-np.sqrt", "np.sqrt")),
             Wrong("wrong-kind", Edit("x @ x * np.eye", "3 * x @ x * np.eye")),
             Wrong("wrong-kind", Edit('else "maximiser"', 'else "saddle"')),
+            Wrong("points-missing", Edit("value > 0", "value > 1e-12")),
+            Wrong("wrong-kind", Edit("- A) > 0", "- A) > -1e-9")),
         ],
         probe=probe_points,
     ),
@@ -229,6 +256,8 @@ ANSWERS = {
             # Plain iteration earns the first budget's points, and not the second's.
             Wrong("over-budget", Edit(JUMP, "x = y")),
             Wrong("over-budget", Edit("(1 - factor)", "(1 - abs(factor))")),
+            Wrong("stopped-early", Edit("0.999", "0.998")),
+            Wrong("stopped-early", Edit("* tol", "* tol * max(1, abs(x))")),
         ],
         delegating=[
             """
