@@ -71,6 +71,15 @@ ANSWERS = {
             Wrong("last-only", Edit("np.array(path)", "x")),
             Wrong("too-few-steps", Edit("range(iterations)", "range(iterations - 1)")),
             Wrong("normalised-gradient", Edit("grad(x)", "grad(x) / np.linalg.norm(grad(x))")),
+            Wrong("too-few-steps", Edit("range(iterations)", "range(min(iterations, 1000))")),
+            Wrong("wrong-value", Edit("grad(x)", "grad(x).clip(-1e9, 1e9)")),
+            Wrong(
+                "too-few-steps",
+                Edit(
+                    "path.append(x)",
+                    "path.append(x)\n        if not grad(x).any():\n            break",
+                ),
+            ),
         ],
         delegating=[
             """
@@ -109,9 +118,22 @@ ANSWERS = {
             Wrong("missed-direction", Edit("np.max(np.abs(", "np.max((")),
             Wrong("missed-direction", Edit("np.max", "np.min")),
             Wrong("squared-factor", Edit("eigvalsh(A)))", "eigvalsh(A))) ** 2")),
-            Wrong("rounded-down", Edit("np.ceil", "np.floor")),
+            Wrong("one-too-few", Edit("np.ceil", "np.floor")),
             Wrong("not-whole", Edit("int(np.ceil(", "((")),
             Wrong("missed-divergence", Edit("factor >= 1", "False")),
+            Wrong("too-many-steps", Edit("np.ceil(", "np.floor(1 + ")),
+            Wrong("false-divergence", Edit("factor >= 1", "factor >= 1 - 1e-12")),
+            Wrong("too-few-steps", Edit("int(np.ceil(", "min(10**6, np.ceil(")),
+            Wrong(
+                "too-slow",
+                Edit(
+                    "return factor, int(np.ceil(np.log(reduction) / np.log(factor)))",
+                    "M, k = np.eye(len(A)), 0\n"
+                    "    while np.linalg.norm(M, 2) > reduction:\n"
+                    "        M, k = M - step * A @ M, k + 1\n"
+                    "    return factor, k",
+                ),
+            ),
         ],
         probe=lambda answer, rng: answer(bowl(rng)[0], rng.uniform(0.05, 1), rng.uniform(0, 1)),
     ),
@@ -127,13 +149,16 @@ ANSWERS = {
                     d = d - t * Ad
                 return [row.tolist() for row in rows]
             """,
-            Edit("np.linalg.norm(g) <= tol", "g @ g < tol**2"),
+            Edit("np.linalg.norm(g) <= tol", "g @ g <= tol**2"),
         ],
         wrong=[
             Wrong("wrong-gradient", "exact_descent = broken_descent"),
             Wrong("wrong-step", Edit("(g @ g) / (g @ A @ g)", "(g @ A @ g) / (g @ g)")),
             Wrong("squared-norm", Edit("np.linalg.norm(g)", "g @ g")),
             Wrong("too-many-steps", Edit("np.linalg.norm(g) <= tol", "not g.any()")),
+            Wrong("too-many-steps", Edit("<= tol", "< tol")),
+            Wrong("too-few-steps", Edit("norm(g)", "norm(g, np.inf)")),
+            Wrong("wrong-value", Edit("(g @ A @ g)", "(g @ A @ g + 1e-30)")),
         ],
         delegating=[
             """
@@ -183,6 +208,14 @@ ANSWERS = {
             Wrong("averaged-form", Edit("- step *", "- (1 - momentum) * step *")),
             Wrong("look-ahead", Edit("grad(x)", "grad(x + momentum * velocity)")),
             Wrong("moving-start", Edit("np.zeros(len(x0))", "-step * grad(x0)")),
+            Wrong("wrong-value", Edit("momentum * velocity", "min(momentum, 0.999) * velocity")),
+            Wrong(
+                "too-few-steps",
+                Edit(
+                    "path.append(x)",
+                    "path.append(x)\n        if np.linalg.norm(velocity) < 1e-15:\n            break",
+                ),
+            ),
         ],
         delegating=[
             """
@@ -239,6 +272,14 @@ ANSWERS = {
             Wrong("swapped", Edit("np.array(lines)", "np.array(lines)[:, ::-1]")),
             Wrong("sum-not-mean", Edit("step *", "step * len(t) *")),
             Wrong("no-half", Edit("step *", "step * 2 *")),
+            Wrong(
+                "sample-deviation",
+                [
+                    Edit("s = (t - t.mean()) / t.std()", "s = (t - t.mean()) / t.std(ddof=1)"),
+                    Edit("c[1] / t.std()", "c[1] / t.std(ddof=1)"),
+                ],
+            ),
+            Wrong("wrong-value", Edit("t.mean()) / t.std()", "t.mean()) / (t.std() + 1e-12)")),
         ],
         delegating=[
             """
