@@ -70,6 +70,15 @@ ANSWERS = {
             Wrong("transposed", Edit("J(x)", "J(x).T")),
             Wrong("stale-jacobian", Edit("J(x)", "J(x0)")),
             Wrong("same-array", Edit("x = x -", "x -=")),
+            Wrong("wrong-value", Edit("J(x), F", "J(x) + 1e-14 * np.eye(len(x)), F")),
+            Wrong(
+                "too-few-steps",
+                Edit(
+                    "path.append(x)",
+                    "path.append(x)\n        if np.linalg.norm(F(x)) < 1e-15:\n            break",
+                ),
+            ),
+            Wrong("wrong-value", Edit("J(x), F(x))", "J(x), F(x)).clip(-1e6, 1e6)")),
         ],
         delegating=[
             """
@@ -92,6 +101,9 @@ ANSWERS = {
             Wrong("step-not-iterate", Edit("(p - 2)", "-1")),
             Wrong("wrong-verdict", Edit("abs(factor)", "factor")),
             Wrong("wrong-verdict", Edit("abs(factor) < 1", "p >= 2")),
+            Wrong("wrong-verdict", Edit("< 1", "<= 1")),
+            Wrong("wrong-verdict", Edit("< 1", "< 1 - 1e-12")),
+            Wrong("wrong-value", Edit("return factor", "return round(factor, 6)")),
         ],
         probe=lambda forecast, rng: forecast(round(1 + 10 ** rng.uniform(-1, 0.5), 1)),
     ),
@@ -121,6 +133,11 @@ ANSWERS = {
             Wrong("shifts-every-entry", Edit(" * np.eye(len(g))", "")),
             Wrong("shift-unused", Edit(" + sigma * np.eye(len(g))", "")),
             Wrong("wrong-sign", Edit("-np.linalg.solve", "np.linalg.solve")),
+            Wrong("shift-too-large", Edit("max(0, delta", "max(1e-12, delta")),
+            Wrong(
+                "shift-too-small",
+                Edit("sigma = max(0,", "sigma = (np.linalg.eigvalsh(H).min() <= 0) * max(0,"),
+            ),
         ],
         probe=probe_shift,
     ),
@@ -160,6 +177,11 @@ ANSWERS = {
             ),
             Wrong("wrong-shift", Edit("sigma * np.eye(len(x))", "sigma")),
             Wrong("step-too-long", Edit("f(x + t * d) > f(x) + t * (g @ d) / 4", "False")),
+            Wrong("wrong-value", Edit("d) > f(x)", "d) >= f(x)")),
+            Wrong("wrong-value", Edit("<= 0", "<= 1e-12")),
+            Wrong("crashed", Edit("<= 0", "< 0")),
+            Wrong("wrong-value", Edit("while f(", "while t > 1e-16 and f(")),
+            Wrong("wrong-value", Edit("2 * sigma", "sigma + 1 if sigma < 9 else 2 * sigma")),
         ],
         delegating=[
             """
@@ -186,7 +208,7 @@ ANSWERS = {
                 if iterations == 0:
                     return np.array([x0])
                 J = jacobian(x0)
-                d = np.linalg.pinv(J.T @ J, 1e-12) @ J.T @ residual(x0)
+                d = np.linalg.pinv(J.T @ J, 1e-14) @ J.T @ residual(x0)
                 return np.vstack([x0, gauss_newton(residual, jacobian, x0 - d, iterations - 1)])
             """,
         ],
@@ -209,6 +231,14 @@ ANSWERS = {
                 Edit(
                     "x - np.linalg.lstsq(jacobian(x), residual(x))",
                     "np.linalg.lstsq(jacobian(x), jacobian(x) @ x - residual(x))",
+                ),
+            ),
+            Wrong("wrong-value", Edit("residual(x))", "residual(x), 1e-6)")),
+            Wrong(
+                "too-few-steps",
+                Edit(
+                    "path.append(x)",
+                    "path.append(x)\n        if np.linalg.norm(residual(x)) < 1e-15:\n            break",
                 ),
             ),
         ],
@@ -241,13 +271,18 @@ ANSWERS = {
         wrong=[
             Wrong("clock-ignored", Edit("np.ones", "np.zeros")),
             Wrong("clock-sign", [Edit("np.ones", "-np.ones"), Edit("+ x[3]", "- x[3]")]),
-            Wrong("not-converged", Edit("range(10)", "range(2)")),
+            Wrong("near-miss", Edit("range(10)", "range(2)")),
             Wrong(
                 "satellites-ignored",
                 Edit(
                     "x = np.zeros(4)",
                     "x, satellites, ranges = np.zeros(4), satellites[:4], ranges[:4]",
                 ),
+            ),
+            Wrong("near-miss", Edit("return x", "return x.round(3)")),
+            Wrong(
+                "near-miss",
+                Edit("return x", "return [*6371 * x[:3] / np.linalg.norm(x[:3]), x[3]]"),
             ),
         ],
         delegating=[
