@@ -5,12 +5,13 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
 
 from nolcourse import solvers
-from nolcourse.homework import Answer, Array, Mistake, check
+from nolcourse.homework import Answer, Array, Mistake, Outcome, check
 
 Shapes = Iterable[tuple[int, int]]
 
@@ -36,22 +37,53 @@ class _Planes:
             return f"f is the largest of {len(self.A)} affine functions"
         return f"f(x) = max(Ax + b) with A = {self.A.tolist()}, b = {self.b.tolist()}"
 
+    def scaled(self, height: float, width: float, lift: float = 0) -> "_Planes":
+        """Return the function height · f(x / width) + lift."""
+        return _Planes(self.A * height / width, self.b * height + lift)
+
     def run(self, x0: Array, length: Callable[[int], float], iterations: int) -> Array:
         run = solvers.subgradient(self.fun, x0, self.jac, step=length, tol=0, max_iter=iterations)
         return run.history.x
 
 
+def _vee(left: float, right: float) -> _Planes:
+    return _Planes(np.array([[-left], [right]], dtype=float), np.zeros(2))
+
+
+# The height, width and lift of `_Planes.scaled`. Powers of 2 change no rounding.
+_UNITS = [(2.0**-44, 1, 0), (2.0**-50, 2.0**-50, 0), (2.0**70, 2.0**35, 0), (1, 1, -50)]
+
+# A, the misfits, the weight and x: nearly on a kink, and then on each kind of kink.
+_KINKS = [
+    ([[1, 2], [3, -1]], [4 - 2**-30, 4], 0.5, [1, -2]),
+    ([[1, 2], [3, -1]], [-4, 4 - 2**-30], 8, [2**-30, -(2**-30)]),
+    ([[1, 2], [3, -1]], [4, 4], 0, [1, -2]),
+    ([[1, 2], [3, -1]], [4, -4], 0.5, [1, -2]),
+    ([[1, 2], [3, -1], [2, 2]], [1, -4, -4], 0.5, [0, 0]),
+    ([[1, 2], [3, -1]], [0, 0], 8, [1, -2]),
+    ([[0, 0], [3, -1]], [4, 1], 0.5, [0, -2]),
+]
+
+
 def _misfits(seed: int, shapes: Shapes) -> Iterator[tuple[Array, Array, float, Array]]:
     """Yield A, b, a weight and x, in numbers that make each kind of kink exact."""
     rng = np.random.default_rng(seed)
-    for (m, n), kind in itertools.product(shapes, ("above", "below", "zeros", "tie", "exact")):
+    for kind, (m, n) in itertools.product(("above", "below", "zeros", "tie", "exact"), shapes):
         A, x = rng.choice([-3.0, -2, -1, 1, 2, 3], (m, n)), rng.choice([-2, -0.5, 0.5, 1.5], n)
-        misfit, rows = rng.integers(-2, 3, m), rng.permutation(m)
-        misfit[rows[: 3 if kind == "tie" else 1]] = -4 if kind == "below" else 4
+        misfit, rows = rng.integers(-2, 3, m) * 1.0, rng.permutation(m)
+        misfit[rows[: 3 if kind == "tie" else 1]] = -4.125 if kind == "below" else 4.125
         if kind in ("zeros", "exact"):
             x[rng.integers(n)] = 0
         weight = 0.0 if kind == "tie" else float(rng.choice([0.25, 0.5, 2.5]))
         yield A, A @ x - misfit * (kind != "exact"), weight, x
+    for (height, width), (entries, misfits, share, point) in [
+        *(((1.0, 1.0), kink) for kink in _KINKS),
+        *((units, _KINKS[-1]) for units in [(2.0**-36, 1.0), (1.0, 2.0**-36), (2.0**40, 2.0**40)]),
+    ]:
+        A, x = height * np.array(entries), width * np.array(point)
+        yield A, A @ x - height * width * np.array(misfits), height * share, x
+    for unit in (2.0**-36, 2.0**40):
+        yield np.array([[1.0], [3]]), unit * np.array([2, 7]), 0.5, np.array([unit])
 
 
 def _pieces(A: Array, b: Array, weight: float) -> _Planes:
@@ -61,51 +93,61 @@ def _pieces(A: Array, b: Array, weight: float) -> _Planes:
     return _Planes(np.vstack(list(slopes)), np.repeat(np.append(-b, b), len(signs)))
 
 
+_SHAPES = ((3, 2), (5, 3), (1, 1), (3, 3), (2, 4))
+
+
 @check("worst_misfit")
-def misfit_value(answer: Answer, seed: int = 0, shapes: Shapes = ((3, 2), (5, 3))) -> None:
+def misfit_value(answer: Answer, seed: int = 0, shapes: Shapes = _SHAPES) -> None:
     """Compare the value with the largest affine piece."""
     for A, b, weight, x in _misfits(seed, shapes):
         value, _ = answer(A=A, b=b, weight=weight, x=x).parts("value", "g")
         expected, misfit = _pieces(A, b, weight).fun(x), _pieces(A, b, 0).fun(x)
+        signed = _Planes(A, -b).fun(x)
         value.equals(
             expected,
             Mistake("no-second-term", "That is the worst misfit alone. f has two terms.", misfit),
-            Mistake(
-                "signed-maximum",
-                "A misfit can be large and negative. Take absolute values before the maximum.",
-                when=lambda got: np.isclose(abs(got - expected + misfit), abs(max(A @ x - b))),
+            *(
+                Mistake(
+                    "signed-maximum",
+                    "That value comes from the highest misfit, but a negative one is larger in "
+                    "size. Take absolute values before the maximum.",
+                    expected - misfit + highest,
+                )
+                for highest in (signed, abs(signed))
             ),
+            atol=0,
         )
 
 
 @check("worst_misfit")
-def misfit_subgradient(answer: Answer, seed: int = 0, shapes: Shapes = ((3, 2), (5, 3))) -> None:
+def misfit_subgradient(answer: Answer, seed: int = 0, shapes: Shapes = _SHAPES) -> None:
     """Require a point in the convex hull of the slopes of the pieces that attain the maximum."""
     for A, b, weight, x in _misfits(seed, shapes):
         _, part = answer(A=A, b=b, weight=weight, x=x).parts("value", "g")
-        g, f = part.array(x.shape), _pieces(A, b, weight)
+        g, f, unit = part.array(x.shape), _pieces(A, b, weight), np.abs(A).max()
         slopes = f.A[f.A @ x + f.b == f.fun(x)]
-        if _in_hull(g, slopes):
+        if (slopes == slopes[0]).all():
+            part.equals(
+                slopes[0],
+                Mistake(
+                    "lost-sign",
+                    "The part from the misfit points the wrong way. Is the worst misfit above or "
+                    "below 0?",
+                    2 * weight * np.sign(x) - slopes[0],
+                ),
+                atol=1e-9 * unit,
+                advice="f is differentiable at this x, however near a kink may be, so g is its "
+                "gradient. Work out both terms by hand.",
+            )
             continue
-        wanted = "a vector g with f(z) ≥ f(x) + gᵀ(z − x) for all z"
         part.require(
-            not _in_hull(2 * weight * np.sign(x) - g, slopes),
-            wanted,
-            "The part from the misfit points the wrong way. Is the worst misfit above or below 0?",
-            "lost-sign",
-        )
-        part.require(
-            len(np.unique(slopes, axis=0)) == 1,
-            wanted,
-            "This x is on a kink. There you may take the slope of one piece that attains the "
-            "maximum, or an average of such slopes, but not their sum.",
+            nnls(np.vstack([slopes.T / unit, np.ones(len(slopes))]), np.append(g / unit, 1))[1]
+            < 1e-7,
+            "a vector g with f(z) ≥ f(x) + gᵀ(z − x) for all z",
+            "This x is on a kink. There g must be the slope of one of the pieces that meet, or a "
+            "weighted mean of such slopes, and yours is neither.",
             "wrong-at-kink",
         )
-        part.fail(wanted, "f is differentiable here, so g is its gradient. Check both terms.")
-
-
-def _in_hull(g: Array, points: Array) -> bool:
-    return bool(nnls(np.vstack([points.T, np.ones(len(points))]), np.append(g, 1))[1] < 1e-7)
 
 
 def _roofs(seed: int, sizes: Iterable[int]) -> Iterator[tuple[_Planes, Array, float]]:
@@ -116,6 +158,47 @@ def _roofs(seed: int, sizes: Iterable[int]) -> Iterator[tuple[_Planes, Array, fl
         A = np.vstack([A, -rng.uniform(1.2, 2) * A.mean(axis=0)]).round(1)
         start = (rng.uniform(1, 3, n) * (-1) ** np.arange(n)).round(3)
         yield _Planes(A, rng.uniform(-1, 1, n + 1).round(3)), start, round(rng.uniform(1.2, 2), 2)
+
+
+def _diminishing(f: _Planes, x0: Array, size: float, iterations: int, power: float = 0.5) -> Array:
+    return f.run(x0, lambda k: size / (k + 1) ** power, iterations)
+
+
+def _judge_path(
+    answer: Answer, f: _Planes, size: float, iterations: int, expected: Array
+) -> Outcome:
+    """Compare the iterates with those expected, and return the other part of the result."""
+    x0 = expected[0]
+
+    def stays(got: Array) -> bool:
+        k = next(k for k, x in enumerate(got) if not np.allclose(x, expected[k], atol=0))
+        return k > 0 and (got[k] == got[k - 1]).all() and f.fun(expected[k]) >= f.fun(got[k])
+
+    result = answer(str(f), oracle=f.oracle, x0=x0, size=size, iterations=iterations)
+    path, best = result.parts("path", "best")
+    path.iterates(
+        expected,
+        *(
+            Mistake(
+                "wrong-lengths",
+                f"These are the iterates for the lengths {lengths}. The task sets others.",
+                partial(_diminishing, f, x0, size, iterations, power),
+            )
+            for power, lengths in [(0, "c, c, c, ..."), (1, "c, c/2, c/3, ...")]
+        ),
+        Mistake(
+            "not-normalised",
+            "Your first step is −c times g. Its length should be c, whatever ‖g‖ is.",
+            when=lambda got: np.allclose(got[1] - x0, -size * f.jac(x0), atol=0),
+        ),
+        Mistake(
+            "refuses-uphill",
+            "You stay put where the step would not lower f. This is no descent method.",
+            when=stays,
+        ),
+        advice="Measure the length and the direction of that step, and compare with the task's.",
+    )
+    return best
 
 
 @check("subgradient_method")
@@ -130,22 +213,63 @@ def method_path(
     for f, x0, size in _roofs(seed, sizes):
         if flat:
             f = _Planes(np.vstack([f.A, 0 * x0]), np.append(f.b, 1.2345))
-        expected = f.run(x0, lambda k: size / (k + 1) ** 0.5, iterations)
-        result = answer(str(f), oracle=f.oracle, x0=x0, size=size, iterations=iterations)
-        result.parts("path", "best")[0].iterates(
-            expected,
-            Mistake(
-                "not-normalised",
-                "Your first step is a multiple of g. Its length should be t₀, whatever ‖g‖ is.",
-                when=lambda got: np.allclose(got[1], x0 - size * f.jac(x0)),
-            ),
-            Mistake(
-                "refuses-uphill",
-                "A step goes nowhere. This is no descent method: what if f rises?",
-                when=lambda got: not np.diff(got, axis=0).any(axis=1).all(),
-            ),
-            advice="Measure the length of that step, and compare it with the task's.",
-        )
+        _judge_path(answer, f, size, iterations, _diminishing(f, x0, size, iterations))
+
+
+def _edges() -> Iterator[tuple[_Planes, float, int, Array]]:
+    """Yield f, a size, a number of steps and the path: each way to end, and then other units."""
+    trough = _Planes(np.array([[1.0], [-2], [0]]), np.array([0, 0, 1.0]))
+    ridge = _Planes(np.array([[1.0, -1], [-2, 2]]), np.zeros(2))
+    for f, start, size, count in [
+        (_vee(2, 3), [5], 1.0, 0),
+        (_vee(2, 3), [5], 1.0, 3),  # the last is best
+        (_vee(2, 3), [1], 9.0, 2),  # the first is best
+        (_vee(3, 3), [1], 2.0, 1),  # both are
+        (_vee(2, 3), [1], 1.0, 2),  # f is 0 on the way, but g is not
+        (trough, [0.5], 1.0, 3),
+        (trough, [2.5], 1.0, 2),
+        (trough, [2.5], 1.0, 5),
+        (ridge, [3, 1], 1.0, 4),
+        (_vee(2, 3), [-30], 1.0, 130),
+    ]:
+        yield f, size, count, _diminishing(f, np.array(start, dtype=float), size, count)
+    path = _diminishing(_vee(2, 3), np.array([1.9]), 1.0, 5)
+    for height, width, lift in [*_UNITS, (1, 1, 2.0**36)]:
+        yield _vee(2, 3).scaled(height, width, lift), width, 5, width * path
+
+
+def _judge_best(best: Outcome, f: _Planes, path: Array) -> None:
+    values = np.array([f.fun(x) for x in path])
+    least, atol = path[values == values.min()], 1e-7 * np.abs(path).max()
+
+    def among(rows: Array, got: Array) -> bool:
+        return got.shape == path[0].shape and np.isclose(rows, got, 0, atol).all(axis=1).any()
+
+    if among(least, best.array()):
+        return
+    best.equals(
+        least[0],
+        Mistake("last-not-best", "That is the last iterate, but f was lower before.", path[-1]),
+        Mistake("value-not-point", "Return the point, not its value.", values.min()),
+        Mistake(
+            "missed-iterate",
+            "That is an iterate, but f is lower at another. Print f at every row of the path, "
+            "from the first to the last.",
+            when=lambda got: among(path, got) and not among(least, got),
+        ),
+        atol=0,
+        advice="That is none of the method's iterates. Compare it with the rows of your path, "
+        "and see that the path passes its own test.",
+    )
+
+
+@check("subgradient_method")
+def method_edges(answer: Answer, part: str) -> None:
+    """Judge the "path", or that and the "best" point, on very short, long, small and large runs."""
+    for f, size, count, path in _edges():
+        best = _judge_path(answer, f, size, count, path)
+        if part == "best":
+            _judge_best(best, f, path)
 
 
 @check("subgradient_method")
@@ -155,32 +279,27 @@ def method_best(
     """Require the best of the reference's iterates, wherever in the run it comes."""
     for f, x0, size in _roofs(seed, sizes):
         for c, count in [*((size, count) for count in counts), (40 * size, 1)]:
-            path = f.run(x0, lambda k: c / (k + 1) ** 0.5, count)
-            values = [f.fun(x) for x in path]
             result = answer(str(f), oracle=f.oracle, x0=x0, size=c, iterations=count)
-            result.parts("path", "best")[1].equals(
-                path[np.argmin(values)],
-                Mistake("last-not-best", "That is the last iterate, but f was lower.", path[-1]),
-                Mistake("value-not-point", "Return the point, not its value.", min(values)),
-                Mistake(
-                    "missed-iterate",
-                    "Another iterate is better. Compare all of them, the first and the last too.",
-                    when=lambda got: np.isclose(path, got).all(axis=1).any(),
-                ),
-                advice="That is no iterate of the method. Get the path right first.",
-            )
+            _judge_best(result.parts("path", "best")[1], f, _diminishing(f, x0, c, count))
 
 
 def _rattles(seed: int, repeats: int) -> Iterator[tuple[dict[str, float], Array, int]]:
     """Yield the arguments, the values of a run near the kink, and the steps that come before it."""
     rng = np.random.default_rng(seed)
-    for _, side, skipped in itertools.product(range(repeats), (1, -1), (0, 3, 2**30)):
-        left, right = rng.choice([0.5, 1.5, 2.5, 4.5], 2, replace=False)
-        length, share = float(rng.choice([0.25, 0.5, 2])), rng.choice([1, 5, 7, 9, 11, 15]) / 16
-        share += 1 / 64  # no two points of the run then tie
-        near, f = side * share * length, _Planes(np.array([[-left], [right]]), np.zeros(2))
-        values = np.array([f.fun(x) for x in f.run(np.array([near]), lambda k: length, 3)])
-        x0 = near + side * skipped * length
+    # The slopes, the length, and the share of it that is left after the whole steps.
+    cases = []
+    for skipped, number, side in itertools.product((3, 0, 2**30), range(repeats), (1, -1)):
+        left, right = rng.choice([0.5, 1.5, 2.5, 4.5], 2, replace=False).tolist()
+        even = (left if side > 0 else right) / (left + right)  # the share at which two values tie
+        share = round(even + (-1) ** number * rng.uniform(0.02, 0.08), 2)
+        cases += [(left, right, float(rng.choice([0.1, 0.3, 0.5, 2])), side * share, skipped)]
+    cases += [(2, 2, 1, share, 4) for share in (0.5 - 2**-24, 0.5 + 2**-24, -0.001, -0.999)]
+    cases += [(1e3, 1e-3, 1, 0.99, 2), (1e3, 1e-3, 1, -0.01, 2), (3, 1, 1e4, -1 / 3, 7)]
+    cases += [(3, 1, 1e-13, share, 1000) for share in (0.7, 0.8)]
+    for left, right, length, share, skipped in cases:
+        f, near = _vee(left, right), share * length
+        values = np.array([f.fun(x) for x in f.run(np.array([near]), lambda k: length, 1)])
+        x0 = near + np.sign(share) * skipped * length
         given = {"left": left, "right": right, "x0": x0, "length": length}
         yield {name: float(number) for name, number in given.items()}, values, skipped
 
@@ -197,9 +316,9 @@ def forecast_best(answer: Answer, seed: int = 0, repeats: int = 2) -> None:
                 "The run does reach that value, but it does better on the other side of the kink.",
                 values.max(),
             ),
-            atol=1e-5,
-            advice="Draw the V and mark the iterates. Does the slope affect the length of a step? "
-            "Which slope belongs to which side?",
+            rtol=1e-12,
+            atol=1.1e-5,
+            advice="Draw the V, mark the iterates nearest to the kink, and work out f at each.",
         )
 
 
@@ -212,14 +331,86 @@ def forecast_first(answer: Answer, seed: int = 0, repeats: int = 2) -> None:
             first,
             Mistake(
                 "off-by-one",
-                "You are one step out. The start is iterate 0. Does the best point come just "
-                "before the first crossing of the kink, or just after?",
+                "You are one step out. Call the start iterate 0, and work out f just before the "
+                "first crossing of the kink and just after it.",
                 when=lambda got: abs(got - first) == 1,
             ),
             rtol=0,
             atol=1e-3,
-            advice="Count the whole steps that fit between the start and the kink.",
+            advice="Draw the V, and number the iterates from 0 until they repeat.",
         )
+
+
+def _polyak_steps(
+    f: _Planes,
+    x0: Array,
+    delta: float,
+    shrink: float,
+    iterations: int,
+    record: Callable[[list[float]], float] = min,
+    grow: float = 1.5,
+    share: float = 0.5,
+) -> Array:
+    """Join single Polyak steps of the reference. The last three arguments make mistakes."""
+    rows, values = [x0], [f.fun(x0)]
+    while len(rows) <= iterations:
+        mark = record(values)
+        run = solvers.subgradient(
+            f.fun, rows[-1], f.jac, step="polyak", minimum=mark - delta, tol=0, max_iter=1
+        )
+        rows.append(run.history.x[-1])
+        values.append(f.fun(rows[-1]))
+        delta *= shrink if mark - values[-1] < share * delta else grow
+    return np.array(rows)
+
+
+def _judge_level(
+    answer: Answer, f: _Planes, gap: float, shrink: float, expected: Array, counted: bool
+) -> None:
+    x0, iterations = expected[0], len(expected) - 1
+    path = partial(_polyak_steps, f, x0, gap, shrink, iterations)
+    tie = iterations > 1 and f.fun(x0) - f.fun(expected[1]) == gap / 2
+    result = answer(str(f), oracle=f.oracle, x0=x0, gap=gap, shrink=shrink, iterations=iterations)
+    causes = [
+        Mistake(
+            "forgets-best",
+            "These are the iterates if the level is measured from the current value. Once f has "
+            "risen, that is not the best one.",
+            lambda: path(record=lambda values: values[-1]),
+        ),
+        Mistake(
+            "never-grows",
+            "These are the iterates if δ shrinks at every step. Print both sides of the test in "
+            "rule 3, where bₖ is the best value from before the step.",
+            lambda: path(grow=shrink),
+        ),
+        Mistake(
+            "any-progress",
+            "These are the iterates if δ grows after any progress at all. How much does the task "
+            "ask for?",
+            lambda: path(share=0),
+        ),
+    ]
+    at_tie = Mistake(
+        "wrong-at-tie",
+        "You shrink δ after a step at which the two sides of the test in rule 3 are exactly equal.",
+        lambda: path(share=0.5 + 1e-9),
+    )
+    result.iterates(
+        expected,
+        *([at_tie] if tie else causes if iterations > 2 else []),
+        Mistake(
+            "wrong-length",
+            "Your first step is ‖g‖ times what it should be. Formula (3.30) gives a length, to be "
+            "taken along a direction of length 1.",
+            when=lambda got: np.allclose(
+                got[1] - x0, (expected[1] - x0) * np.linalg.norm(f.jac(x0)), atol=0
+            ),
+        ),
+        advice="Print the best value, δ and the new value at each step, and follow the rule.",
+    )
+    if counted:
+        result.within(oracle=iterations + 1)
 
 
 @check("moving_level")
@@ -233,88 +424,108 @@ def moving_level(
 ) -> None:
     """Compare with single Polyak steps of the reference. With `counted`, count the calls too."""
     for f, x0, gap in _roofs(seed, sizes):
+        _judge_level(answer, f, gap, shrink, _polyak_steps(f, x0, gap, shrink, iterations), counted)
 
-        def path(
-            record: Callable[[list[float]], float] = min, grow: float = 1.5, share: float = 0.5
-        ) -> Array:
-            rows, delta = [x0], gap
-            while len(rows) <= iterations:
-                mark = record([f.fun(x) for x in rows])
-                run = solvers.subgradient(
-                    f.fun, rows[-1], f.jac, step="polyak", minimum=mark - delta, tol=0, max_iter=1
-                )
-                rows.append(run.history.x[-1])
-                delta *= shrink if mark - f.fun(rows[-1]) < share * delta else grow
-            return np.array(rows)
 
-        expected = path()
-        result = answer(
-            str(f), oracle=f.oracle, x0=x0, gap=gap, shrink=shrink, iterations=iterations
+@check("moving_level")
+def level_edges(answer: Answer, counted: bool = False) -> None:
+    """Try no step, a tie in rule 3 and its two sides, the ends of the ranges, and other units."""
+    f = _vee(1, 1)
+    for start, gap, shrink, iterations in [
+        (3, 4.0, 0.5, 0),
+        *((3 + nudge, 4.0, 0.5, 2) for nudge in (0, 2**-30, -(2**-30))),
+        (1, 300.0, 0.01, 4),
+        (1, 3.0, 0.99, 4),
+        (-1e6, 0.01, 0.5, 50),
+    ]:
+        path = _polyak_steps(f, np.array([start], dtype=float), gap, shrink, iterations)
+        _judge_level(answer, f, gap, shrink, path, counted)
+    f = _vee(2, 3)
+    path = _polyak_steps(f, np.array([1.9]), 2.3, 0.6, 8)
+    for height, width, lift in _UNITS:
+        _judge_level(
+            answer, f.scaled(height, width, lift), 2.3 * height, 0.6, width * path, counted
         )
-        result.iterates(
-            expected,
-            Mistake(
-                "wrong-length",
-                "The first step is wrong. Formula (3.30) gives a length, to be taken along a "
-                "direction of length 1. How often does ‖g‖ then appear?",
-                when=lambda got: np.allclose(got[0], x0) and not np.allclose(got[1], expected[1]),
-            ),
-            Mistake(
-                "forgets-best",
-                "You measure from the current value. Once f has risen, that is not the best one.",
-                lambda: path(record=lambda values: values[-1]),
-            ),
-            Mistake(
-                "never-grows",
-                "Your δ shrinks at every step. Is the new value compared with the best one from "
-                "before the step?",
-                lambda: path(grow=shrink),
-            ),
-            Mistake(
-                "any-progress",
-                "You raise δ after any progress at all. How much does the task ask for?",
-                lambda: path(share=0),
-            ),
-            advice="Print the best value, δ and the new value at each step, and follow the rule.",
-        )
-        if counted:
-            result.within(oracle=iterations + 1)
 
 
-@check("get_inside")
-def get_inside(
-    answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3, 8), narrow: bool = False
-) -> str:
-    """Require a point of a tilted box, within the budget. The last start is inside already."""
-    rng, budget, most = np.random.default_rng(seed), 40 if narrow else 100, 0
-    for n, reach in [*((n, 1.0) for n in sizes), (2, 1e-5)]:
+Oracle = Callable[[Array], tuple[float, Array]]
+
+
+def _regions(
+    seed: int, sizes: Iterable[int], narrow: bool
+) -> Iterator[tuple[str, Oracle, Array, float]]:
+    """Yield the name of a region, its oracle, a start and a margin."""
+    rng = np.random.default_rng(seed)
+    for number, (n, reach) in enumerate([*((n, 1.0) for n in sizes), (2, 1e-5)]):
         B = np.linalg.qr(rng.normal(size=(n, n)))[0]
         shear = np.eye(n) + 0.3 * rng.uniform(-1, 1, (n, n)) / n**0.5
         x0 = rng.choice([-1, 1], n) * rng.uniform(5, 20, n)
         if narrow:
-            shear, x0[1] = np.array([[1, 1], [-1, 1]]) / [1, rng.uniform(30, 100)], 20 * x0[1]
+            ratio = (rng.uniform(30, 100), 30, 100)[number % 3]
+            shear, x0[1] = np.array([[1, 1], [-1, 1]]) / [1, ratio], 20 * x0[1]
         centre, depth = rng.uniform(-9, 9, n), rng.uniform(0.02, 0.2)
         A = rng.uniform(1, 5) * np.vstack([shear @ B, -shear @ B])
-        f = _Planes(A, -A @ centre - depth)
+        f, margin = _Planes(A, -A @ centre - depth), float(f"{0.9 * depth:.2g}")
+        name = f"a {'long, narrow' if narrow else 'tilted'} box"
+        yield name, f.oracle, centre + reach * x0 @ B, margin
+    if narrow:
+        return
+
+    def lens(x: Array) -> tuple[float, Array]:
+        away = x - [-1 if x[0] > 0 else 1, 0]
+        return float(away @ away - 2), 2 * away
+
+    yield "the overlap of two discs", lens, np.array([3.0, 7]), 0.8
+    # A square with a level floor: the start is on that, on the edge, and just outside.
+    square = _Planes(np.vstack([np.eye(2), -np.eye(2), [0, 0]]), np.array([-1, -1, -1, -1, -0.75]))
+    for start in (0.125, 1, 1 + 2**-48):
+        yield "a square", square.oracle, np.array([start, 0.125]), 0.5
+    for height in (2.0**-17, 2.0**20):
+        yield "a square", square.scaled(height, 1).oracle, np.array([7.3, -4.1]), 0.7 * height
+
+
+@check("get_inside")
+def get_inside(
+    answer: Answer, seed: int = 0, sizes: Iterable[int] = (1, 2, 3, 8), narrow: bool = False
+) -> str:
+    """Require a point of the region, within the budget. Some starts are inside already."""
+    budget, most = 40 if narrow else 100, 0
+    for name, oracle, x0, margin in _regions(seed, sizes, narrow):
         result = answer.limited(oracle=budget)(
-            f"the region is a {'long, narrow' if narrow else 'tilted'} box",
-            oracle=f.oracle,
-            x0=centre + reach * x0 @ B,
-            margin=float(f"{0.9 * depth:.2g}"),
+            f"the region is {name}", oracle=oracle, x0=x0, margin=margin
         )
-        value = f.fun(result.array((n,)))
-        close = value < 1e-3
+        value, _ = oracle(result.array(x0.shape))
+        close = value < margin / 100
         result.require(
             value <= 0,
             "a point with f ≤ 0",
-            "You close in on the edge from outside. Aim deeper: what does the margin promise?"
+            "Your point is only just outside, but that is not enough. Print the level that you aim "
+            "at, and see why your search ended there."
             if close
-            else "You stop well outside. Print the values: do they creep down in a zigzag?",
-            "aims-at-edge" if close else "outside",
+            else "Your point is well outside. Print f at each step, and see why your search ended.",
+            "just-outside" if close else "outside",
             got=f"a point with f = {value:.3g}",
         )
         most = max(most, len(result.calls["oracle"]))
     return f"passed, with at most {most} calls."
+
+
+def _judge_base(answer: Answer, villages: Array, delays: Array, least: float) -> None:
+    width = np.linalg.norm(villages[:, None] - villages, axis=2).max()
+    result = answer(villages=villages, delays=delays)
+    excess = max(np.hypot(*(villages - result.array((2,))).T) + delays) - least
+    near = excess < width / 50
+    result.require(
+        excess <= width / 1000,
+        f"a longest time within {width / 1000:.3g} of the least",
+        "You are within D/50, but not D/1000. Print the longest time, delay included, and the "
+        "length of the step as your run ends."
+        if near
+        else "You are more than D/50 off. Print the longest time, delay included, as your run "
+        "goes on, and compare your start and your steps with the place and size of the map.",
+        "not-accurate" if near else "far-off",
+        got=f"a time that is {excess:.3g} longer",
+    )
 
 
 @check("place_base", seconds=10)
@@ -343,17 +554,22 @@ def place_base(
             base, offsets = base.round(), np.outer(radii * (-1) ** np.arange(m), [1, 0])
         villages = scale * (base + offsets)
         delays, order = scale * (8 - radii - slack), rng.permutation(m)
-        width = np.linalg.norm(villages[:, None] - villages, axis=2).max()
-        result = answer(villages=villages[order], delays=delays[order])
-        excess = max(np.hypot(*(villages - result.array((2,))).T) + delays) - 8 * scale
-        near = excess < width / 50
-        result.require(
-            excess <= width / 1000,
-            f"a longest time within {width / 1000:.3g} of the least",
-            "You are close. Are your last steps short enough, and do you keep the best point?"
-            if near
-            else "You are far off. Does your subgradient belong to the longest time, delay "
-            "included? Do the start and the lengths suit the size and position of this map?",
-            "not-accurate" if near else "far-off",
-            got=f"a time that is {excess:.3g} longer",
-        )
+        _judge_base(answer, villages[order], delays[order], 8 * scale)
+
+
+@check("place_base", seconds=10)
+def base_edges(answer: Answer, anywhere: bool = False) -> None:
+    """Try lopsided maps near the origin or, with `anywhere`, far maps and bases in a village."""
+    crowd = [[-4 + k % 4 / 8, k // 4 / 8] for k in range(12)]
+    maps: list[tuple[list[list[float]], list[float], float]] = [
+        ([*crowd, [6, 0]], [0] * 13, np.hypot(10, 0.25) / 2),
+        ([[-4, 1], [1, 3], [6, 1]], [603, 600, 600], 606.5),
+    ]
+    if anywhere:
+        maps = [
+            ([[2, 0], [2, 1], [2, 9]], [0, 0, 2], 5.5),
+            ([[0, 0], [3, 4], [8, -1]], [500, 0, 1], 500),
+            ([[3e7, -4e7], [3e7 + 3, 4 - 4e7], [3e7 + 1, 1 - 4e7]], [1, 0, 0], 3),
+        ]
+    for villages, delays, least in maps:
+        _judge_base(answer, np.array(villages, dtype=float), np.array(delays, dtype=float), least)

@@ -78,6 +78,13 @@ ANSWERS = {
             Wrong("lost-sign", Edit("np.sign(misfit[i]) * A[i]", "A[i]")),
             Wrong("wrong-value", Edit("weight * np.sign(x)", "np.sign(x)")),
             Wrong("not-finite", Edit("np.sign(x)", "x / abs(x)")),
+            Wrong("wrong-value", Edit("np.sign(x)", "np.sign(x) * (abs(x) > 1e-9)")),
+            Wrong("wrong-value", Edit("np.sign(misfit[i])", "np.sign(misfit[i].round(9))")),
+            Wrong("wrong-value", Edit("return value,", "return round(value, 8),")),
+            Wrong(
+                "wrong-value",
+                Edit("np.abs(misfit))", "np.isclose(abs(misfit), abs(misfit).max(), atol=0))"),
+            ),
             Wrong(
                 "wrong-at-kink",
                 Edit(
@@ -102,6 +109,7 @@ ANSWERS = {
                     x -= g * (c / (len(rows) * (g @ g)) ** 0.5)
             """,
             Edit("not g.any()", "np.linalg.norm(g) < 1e-14"),
+            Edit("min(path,", "min(path[::-1],"),
         ],
         wrong=[
             Wrong("not-normalised", "subgradient_method = broken_method"),
@@ -115,7 +123,14 @@ ANSWERS = {
             Wrong("last-not-best", Edit("min(path, key=lambda point: oracle(point)[0])", "x")),
             Wrong("missed-iterate", Edit("min(path,", "min(path[:-1] or path,")),
             Wrong("too-many-steps", Edit("not g.any()", "False")),
-            Wrong("wrong-value", Edit("np.sqrt(k + 1)", "(k + 1)")),
+            Wrong("wrong-lengths", Edit("np.sqrt(k + 1)", "(k + 1)")),
+            Wrong("too-few-steps", Edit("not g.any()", "np.linalg.norm(g) < 1e-12")),
+            Wrong("too-few-steps", Edit("not g.any()", "g.sum() == 0")),
+            Wrong("too-few-steps", Edit("not g.any()", "not g.any() or _ == 0")),
+            Wrong("too-few-steps", Edit("range(iterations)", "range(min(iterations, 100))")),
+            Wrong("wrong-value", Edit("np.linalg.norm(g)", "(np.linalg.norm(g) + 1e-12)")),
+            Wrong("missed-iterate", Edit("oracle(point)[0]", "abs(oracle(point)[0])")),
+            Wrong("missed-iterate", Edit("oracle(point)[0]", "round(oracle(point)[0], 9)")),
         ],
         delegating=[
             """
@@ -158,6 +173,8 @@ ANSWERS = {
             Wrong("wrong-value", Edit("if x0 > 0", "if True")),
             Wrong("negative-value", Edit("length - short", "short - length")),
             Wrong("off-by-one", Edit("steps + 1", "steps")),
+            Wrong("off-by-one", Edit("(near * short,", "(near * short - 1e-9,")),
+            Wrong("wrong-value", Edit("steps + 1", "min(steps + 1, 10**6)")),
         ],
         probe=lambda answer, rng: answer(*rng.uniform(0.1, 5, 2), rng.normal(0, 3), rng.random()),
     ),
@@ -194,6 +211,11 @@ ANSWERS = {
             Wrong("never-grows", Edit("<= best - gap", "<= min(best, value) - gap")),
             Wrong("any-progress", Edit("best - gap / 2", "best")),
             Wrong("over-budget", Edit("min(best, value)", "min(best, oracle(x)[0])")),
+            Wrong("wrong-at-tie", Edit("value <= best", "value < best")),
+            Wrong("wrong-value", Edit("gap / 2 else", "gap / 2 + 1e-12 else")),
+            Wrong("wrong-value", Edit("(g @ g)", "(g @ g + 1e-12)")),
+            Wrong("wrong-value", Edit("best = min(", "gap, best = max(gap, 1e-12), min(")),
+            Wrong("wrong-value", Edit("best = min(", "gap, best = min(gap, 1e6), min(")),
         ],
         delegating=[
             [
@@ -229,10 +251,13 @@ ANSWERS = {
         wrong=[
             Wrong("over-budget", UNDEFLECTED),
             Wrong(
-                "aims-at-edge",
+                "just-outside",
                 [UNDEFLECTED, Edit("(value + margin)", "value"), Edit("value > 0", "value > 1e-4")],
             ),
             Wrong("outside", Edit("while value > 0", "if value > 0")),
+            Wrong("just-outside", Edit("value > 0", "value > 1e-12")),
+            Wrong("over-budget", Edit("(value + margin)", "value")),
+            Wrong("not-finite", Edit("value > 0", "value > 0 or last is None")),
         ],
         delegating=[
             """
@@ -281,6 +306,8 @@ ANSWERS = {
             Wrong("far-off", Edit("villages.mean(axis=0)", "np.zeros(2)")),
             Wrong("far-off", Edit("axis=0).max()", "axis=0).min()")),
             Wrong("not-finite", Edit("distances[i] == 0", "False")),
+            Wrong("far-off", Edit("distances[i] == 0", "np.allclose(x, villages[i])")),
+            Wrong("far-off", Edit("return x", "return x.round(5)")),
             Wrong("not-accurate", Edit("range(400)", "range(130)")),
         ],
         delegating=[
