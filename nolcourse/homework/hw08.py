@@ -5,6 +5,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -28,50 +29,101 @@ def _random_network(sizes: Sequence[int], output: str, rng: np.random.Generator)
     return net
 
 
+def _network(layers: Iterable[tuple[Any, Any]], output: str) -> Network:
+    weights, biases = zip(*layers, strict=True)
+    return Network.from_weights(weights, biases, activation="relu", output=output)
+
+
+def _judge_forward(answer: Answer, net: Network, X: Array, large: bool) -> Outcome:
+    scores, rtol = net.forward(X)[0][-1], 1e-9 if large else 1e-11
+
+    def adds_up(got: Array, axis: int) -> bool:
+        return np.allclose(got.sum(axis), 1, rtol=0, atol=rtol)
+
+    result = answer(layers=net.layers(), X=X)
+    result.array(scores.shape, finite=False)
+    result.equals(
+        net(X),
+        Mistake(
+            "overflow",
+            "The result holds inf or nan. exp overflows above 710, and gives 0 below −746. Which "
+            "change to one example's scores leaves its probabilities as they are? See Exercise "
+            "4.2.A.",
+            when=lambda got: large and not np.isfinite(got).all(),
+        ),
+        Mistake(
+            "wrong-axis",
+            "Your columns add up to 1, but each example's probabilities stand in a row.",
+            when=lambda got: adds_up(got, 0) and not adds_up(got, 1),
+        ),
+        Mistake(
+            "not-normalised",
+            "Some row does not add up to 1. Print the sum of each row, with all its digits.",
+            when=lambda got: np.isfinite(got).all() and not adds_up(got, 1),
+        ),
+        Mistake(
+            "relu-on-output",
+            "That is the result if negative scores are cut off before softmax. Which layers should "
+            "apply ReLU?",
+            softmax(relu(scores)),
+        ),
+        Mistake(
+            "no-relu",
+            "That is the result if the hidden layers have no activation.",
+            lambda: Network(net.sizes, "identity")(X, net.theta),
+        ),
+        rtol=rtol,
+    )
+    return result
+
+
 @check("forward")
 def forward(
     answer: Answer,
     seed: int = 0,
-    shapes: Shapes = ((2, 3), (2, 4, 3), (3, 5, 4, 2)),
+    shapes: Shapes = ((2, 3), (2, 4, 3), (3, 5, 4, 2), (3, 3, 3, 3, 3)),
     examples: int = 3,
     large: bool = False,
 ) -> None:
     """Compare with the reference network. With `large`, the scores would overflow exp."""
     rng = np.random.default_rng(seed)
-    for sizes in shapes:
+    for sizes, count in [*((sizes, examples) for sizes in shapes), ((1, 1, 2), 1), ((2, 3, 1), 4)]:
         net = _random_network(sizes, "softmax", rng)
-        X = rng.uniform(-2, 2, (examples, sizes[0])).round(1)
+        X = rng.uniform(-2, 2, (count, sizes[0])).round(1)
         if large:
             X[1:] *= np.round(9000 / max(np.abs(h).max() for h in net.forward(X)[0][1:]))
-        scores = net.forward(X)[0][-1]
-        linear = Network(sizes, "identity")
-        answer(layers=net.layers(), X=X).equals(
-            net(X),
-            Mistake(
-                "overflow",
-                "exp overflows, or gives 0 for a whole row. Which change to one example's scores "
-                "leaves its probabilities as they are? See Exercise 4.2.A.",
-                when=lambda got: large and not np.isfinite(got).all(),
-            ),
-            Mistake(
-                "wrong-axis",
-                "Each example's probabilities must add up to 1. Along which axis do you sum?",
-                when=lambda got: got.shape == scores.shape and not np.allclose(got.sum(1), 1),
-            ),
-            Mistake(
-                "relu-on-output",
-                "Negative scores are cut off before softmax. Which layers should apply ReLU?",
-                softmax(relu(scores)),
-            ),
-            Mistake("no-relu", "The hidden layers need their activation.", linear(X, net.theta)),
+        _judge_forward(answer, net, X, large)
+    if not large:
+        return
+
+    # The scores are the inputs, or minus them: large but close, far apart, and small.
+    same, minus = (np.eye(2), np.zeros(2)), (-np.eye(2), np.zeros(2))
+    X = np.array([[1e4, 9999], [-1e4, -9998], [1e4, -1e4], [0.5, 1], [0, 40]])
+    for layers in ([same], [same, minus]):
+        net = _network(layers, "softmax")
+        result = _judge_forward(answer, net, X, large)
+        result.about(result.array()[-1].min(), "the smaller probability of the last row").equals(
+            net(X)[-1].min(),
+            atol=0,
+            advice="This probability is tiny, but floats can hold it. Print each stage of its "
+            "calculation, and see where it changes.",
         )
+
+
+# At x = (1, 2): every neuron is on, a neuron has no weights, and a whole layer is off.
+_SWITCHED = [
+    [([[1, 2], [3, -1]], [1, 2]), ([[-1, -2]], [0.5])],
+    [([[0, 0], [3, 4], [0, 0]], [0.01, 2, -0.01]), ([[2, -1, 3]], [1])],
+    [([[-3, -4], [1, -2]], [1, -9]), ([[1, 2], [2, -1]], [0.1, -0.1]), ([[3, 1]], [2])],
+]
 
 
 def _neighbourhoods(
     answer: Answer, seed: int, shapes: Shapes
-) -> Iterator[tuple[Network, Array, list[Outcome]]]:
-    """Yield a network, a point clear of its kinks, and the parts of the answer there."""
+) -> Iterator[tuple[Network, Array, float, list[Outcome]]]:
+    """Yield a network, a point clear of its kinks, the unit of length, and the answer's parts."""
     rng = np.random.default_rng(seed)
+    cases = []
     for sizes in shapes:
         found = 0
         while found < 4:
@@ -80,13 +132,24 @@ def _neighbourhoods(
             hidden = np.concatenate(net.forward(x)[0][1:-1])
             if np.abs(hidden).min() > 0.01 and hidden.min() < 0 < hidden.max():
                 found += 1
-                yield net, x, answer(layers=net.layers(), x=x).parts("A", "c", "radius")
+                cases.append((net, x, 1.0))
+    cases += [(_network(layers, "identity"), np.array([1.0, 2]), 1.0) for layers in _SWITCHED]
+    # One function in other units: of length, and of the hidden layer. The last point is 0.
+    W, b, V = np.array([[1, 2], [3, -1.5], [-1, 1]]), np.array([1, 2, -3]), np.array([[1, -2, 3]])
+    for unit, gain, reach in [(2.0**-30, 1, 1), (2.0**40, 1, 1), (1, 2.0**-29, 1), (1, 2.0**30, 0)]:
+        net = _network([(gain * W, gain * unit * b), (V / gain, [unit])], "identity")
+        cases.append((net, reach * unit * np.array([1.0, 2]), unit))
+    for net, x, unit in cases:
+        yield net, x, unit, answer(layers=net.layers(), x=x).parts("A", "c", "radius")
+
+
+_SHAPES = ((2, 3, 1), (2, 4, 3, 2), (1, 3, 1), (3, 3, 3, 3, 3))
 
 
 @check("local_map")
-def local_map(answer: Answer, seed: int = 0, shapes: Shapes = ((2, 3, 1), (2, 4, 3, 2))) -> None:
+def local_map(answer: Answer, seed: int = 0, shapes: Shapes = _SHAPES) -> None:
     """Compare the predicted map with the network's measured slope and value."""
-    for net, x, (A, c, _) in _neighbourhoods(answer, seed, shapes):
+    for net, x, unit, (A, c, _) in _neighbourhoods(answer, seed, shapes):
         slope = jacobian(net)(x)
         linear = Network(net.sizes, "identity", "identity")
         A.equals(
@@ -98,22 +161,24 @@ def local_map(answer: Answer, seed: int = 0, shapes: Shapes = ((2, 3, 1), (2, 4,
             ),
             Mistake(
                 "relu-on-output",
-                "You switch off outputs that are negative. The last layer has no ReLU.",
-                (net(x) > 0)[:, None] * slope,
+                "Your A has zeros in the rows of the negative outputs. The last layer has no ReLU.",
+                when=lambda got: got.any() and np.allclose(got, (net(x) > 0)[:, None] * slope),
             ),
+            atol=1e-12,
             advice="Go layer by layer. Which neurons are on at x, and which rows does that keep?",
         )
         c.equals(
             net(x) - slope @ x,
             Mistake("value-at-x", "That is f(x). The map is Au + c, not A(u − x) + c.", net(x)),
+            atol=1e-12 * unit,
             advice="A is right. Check that Ax + c is the network's output at x.",
         )
 
 
 @check("local_map")
-def local_radius(answer: Answer, seed: int = 0, shapes: Shapes = ((2, 3, 1), (2, 4, 3, 2))) -> None:
+def local_radius(answer: Answer, seed: int = 0, shapes: Shapes = _SHAPES) -> None:
     """Compare the predicted radius with the distance to each neuron's kink."""
-    for net, x, (_, _, radius) in _neighbourhoods(answer, seed, shapes):
+    for net, x, _, (_, _, radius) in _neighbourhoods(answer, seed, shapes):
 
         def neurons(u: Array) -> Array:
             return np.concatenate(net.forward(u)[0][1:])
@@ -121,6 +186,7 @@ def local_radius(answer: Answer, seed: int = 0, shapes: Shapes = ((2, 3, 1), (2,
         heights = np.abs(neurons(x))
         reach = heights / np.linalg.norm(jacobian(neurons)(x), axis=1)
         hidden = sum(net.sizes[1:-1])
+        rows = np.concatenate([np.linalg.norm(W, axis=1) for W, _ in net.layers()])
         radius.predicts(
             reach[:hidden].min(),
             Mistake("negative-radius", "A distance cannot be negative.", when=lambda got: got < 0),
@@ -129,14 +195,28 @@ def local_radius(answer: Answer, seed: int = 0, shapes: Shapes = ((2, 3, 1), (2,
                 "That is the smallest pre-activation. How fast does it change as the input moves?",
                 heights[:hidden].min(),
             ),
-            Mistake("output-counted", "The last layer has no kink.", reach.min()),
+            Mistake(
+                "output-counted",
+                "That is the distance at which an output vanishes. The last layer has no kink.",
+                reach.min(),
+            ),
+            Mistake(
+                "wrong-space",
+                "That is the result if each distance is measured among the values of the layer "
+                "before. Measure it in the space of inputs.",
+                (heights / rows)[:hidden].min(),
+            ),
             Mistake(
                 "missed-neuron",
-                "Some neuron switches sooner. Look at every hidden layer, and at the neurons that "
-                "are off as well as those that are on.",
-                when=lambda got: np.isclose(got, reach).any(),
+                "That is the limit that one neuron sets, but another switches sooner. Print the "
+                "distance for every hidden neuron, on or off.",
+                when=lambda got: (
+                    got > 1.001 * reach[:hidden].min()
+                    and np.isclose(got, reach[:hidden], atol=0).any()
+                ),
             ),
-            advice="Measure each distance in the space of inputs, not in that of the layer before.",
+            atol=0,
+            advice="Print a, β and the distance for each hidden neuron, and check one by hand.",
         )
 
 
@@ -175,7 +255,7 @@ def parity(answer: Answer, sizes: Iterable[int] = (2, 3), budget: bool = False) 
                 name, advice = "even-not-odd", "Every output is the opposite of the right one."
             elif np.all(said == said[0]):
                 name = "constant-output"
-                advice = "The output never changes. A bias is minus a threshold, and 0 fires."
+                advice = "The output never changes. Print wᵀz + b of each neuron for two inputs."
             else:
                 name = "wrong-pattern"
                 advice = "Follow that input by hand. Which hidden neurons fire, and what is summed?"
@@ -189,7 +269,8 @@ def parity(answer: Answer, sizes: Iterable[int] = (2, 3), budget: bool = False) 
         result.require(
             not budget or hidden <= n,
             f"at most {n} hidden neurons",
-            "The outputs are right. Now let each neuron serve all patterns with the same sum.",
+            "The outputs are right, but the hidden neurons are too many. What does each of them "
+            "tell the output that the others do not?",
             "over-budget",
             got=f"{hidden} hidden neurons",
         )
@@ -205,16 +286,20 @@ def maximum(
         result = answer(n=n)
         net = _built(result, n, "relu", "identity")
         ranks = rng.permuted(np.tile(np.arange(1.0, n + 1), (20 * n, 1)), axis=1)
-        wide = rng.normal(size=ranks.shape) * np.geomspace(1e-2, 1e12, len(ranks))[:, None]
+        wide = rng.normal(size=ranks.shape) * np.geomspace(1e-4, 1e20, len(ranks))[:, None]
         for X, name, advice in [
-            (ranks, "wrong-winner", "Follow that input by hand. Does every player get a match?"),
+            (ranks, "wrong-winner", "Follow that input by hand, one layer at a time."),
             (
                 np.vstack([ranks - n // 2 - 1, -ranks]),
                 "negatives-lost",
-                "Positive inputs work, but ReLU wipes out a negative number. How can two neurons "
-                "carry a number of either sign?",
+                "The positive inputs work, but one with negative entries does not. Follow it by "
+                "hand, and see where the largest entry is lost.",
             ),
-            (wide, "limited-range", "Small whole numbers work. So must all others, however large."),
+            (
+                np.vstack([wide, np.abs(wide), -np.abs(wide)]),
+                "limited-range",
+                "The small whole numbers work, but so must numbers of every size.",
+            ),
         ]:
             said, largest = net.predict(X), X.max(axis=1)
             right = np.abs(said - largest) <= 1e-7 * (1 + np.abs(X).max(axis=1))
@@ -230,27 +315,47 @@ def maximum(
         result.require(
             not budget or (len(hidden) <= rounds and max(hidden) <= 2 * n),
             f"at most {rounds} hidden layers of at most {2 * n} neurons",
-            "The outputs are right. Play all matches of a round in one layer, and spend no layer "
-            "on collecting the winners.",
+            "The outputs are right, but there are too many layers. The budget is one for each "
+            "round of a knock-out tournament, with none between the rounds."
+            if len(hidden) > rounds
+            else "The outputs are right, but a layer is too wide. Count the neurons that you spend "
+            "on each match, and on a player without a partner.",
             "over-budget",
             got=f"the hidden widths {list(hidden)}",
         )
 
 
+# X, y and the epochs: one example, one label, scores of 0 for each label, a score just above 0,
+# huge entries, and a long run.
+_VISITS = [
+    ([[1.5]], [-1], 1),
+    ([[1, 0], [0, 0], [-3, 0.5]], [1, 1, 1], 2),
+    ([[1], [-1], [0], [0], [0]], [1, -1, 1, -1, -1], 1),
+    ([[2**-30], [-(2**-30)], [2**-30]], [1, -1, 1], 1),
+    ([[2**20, 0], [2**21, 2**20], [0, -(2**22)]], [1, -1, -1], 3),
+    ([[1], [2]], [1, -1], 1100),
+]
+
+
 def _perceptron_runs(
     answer: Answer, seed: int, shapes: Shapes, epochs: int, noisy: bool
-) -> Iterator[tuple[Array, Array, list[Outcome]]]:
-    """Yield the reference's weights, the visits that changed them, and the answer's parts."""
+) -> Iterator[tuple[Array, Array, int, list[Outcome]]]:
+    """Yield the reference's weights, the visits that changed them, N and the answer's parts."""
     rng = np.random.default_rng(seed)
+    cases = []
     for N, d in shapes:
         X = rng.integers(-6, 7, (N, d)) / 2  # halves, so that every sum is exact
         y = np.where(X @ rng.choice([-1, 1], d) > 0.7, 1, -1)
         if noisy:
             y[rng.choice(N, 1 + N // 8, replace=False)] *= -1
-        run = train_perceptron(np.tile(X, (epochs, 1)), np.tile(y, epochs), max_epochs=1)
+        cases.append((X, y, epochs))
+    if seed == 0:  # these are the same for every seed
+        cases += [(np.array(X, dtype=float), np.array(y), count) for X, y, count in _VISITS]
+    for X, y, count in cases:
+        run = train_perceptron(np.tile(X, (count, 1)), np.tile(y, count), max_epochs=1)
         path = np.array([[*p.weights, -p.threshold] for p in run.path])
-        times = np.array([*run.mistakes, epochs * N])
-        yield path, times, answer(X=X, y=y, epochs=epochs).parts("last", "mean")
+        times = np.array([*run.mistakes, count * len(X)])
+        yield path, times, len(X), answer(X=X, y=y, epochs=count).parts("last", "mean")
 
 
 @check("averaged_perceptron")
@@ -258,21 +363,22 @@ def perceptron_last(
     answer: Answer, seed: int = 0, shapes: Shapes = ((4, 2), (10, 3)), epochs: int = 2
 ) -> None:
     """Compare the last weights with the reference's."""
-    for path, _, (last, _) in _perceptron_runs(answer, seed, shapes, epochs, noisy=True):
+    for path, _, _, (last, _) in _perceptron_runs(answer, seed, shapes, epochs, noisy=True):
         last.equals(
             path[-1],
             Mistake(
                 "no-bias",
-                "The bias is missing. Append a 1 to each example.",
+                "There is one entry too few. The weights end with the bias.",
                 when=lambda got: got.shape == path[-1, 1:].shape,
             ),
             Mistake(
                 "never-starts",
-                "The weights never leave 0. Is a score of exactly 0 a mistake?",
+                "These weights are all 0, as at the start. Follow the first visits by hand: the "
+                "very first has a score of exactly 0.",
                 when=lambda got: not got.any(),
             ),
             Mistake("bias-first", "The bias is the last entry.", np.roll(path[-1], 1)),
-            advice="Follow the first visits by hand. A score of 0 is a mistake for either label.",
+            advice="Print the score and w at each visit, and follow the task's rule by hand.",
         )
 
 
@@ -285,33 +391,42 @@ def perceptron_mean(
     noisy: bool = True,
 ) -> None:
     """Compare the mean with the reference's weights, each weighted by how long it lasted."""
-    for path, times, (_, mean) in _perceptron_runs(answer, seed, shapes, epochs, noisy):
-        visits = times[-1]
-        expected = np.diff(times) @ path[1:] / visits
+    for path, times, N, (_, mean) in _perceptron_runs(answer, seed, shapes, epochs, noisy):
+        visits, total = times[-1], np.diff(times) @ path[1:]
+        settled = min(visits, (times[-2] // N + 2) * N)  # the end of the first clean epoch
         mean.equals(
-            expected,
-            Mistake(
-                "mistakes-only",
-                "You count the weights only when they change. Those that last longer count more.",
-                when=lambda got: any(
-                    np.allclose(got * count, path.sum(axis=0))
-                    for count in (len(path) - 1, len(path), visits)
-                ),
+            total / visits,
+            *(
+                Mistake(
+                    "mistakes-only",
+                    "That sum counts the weights only when they change. Those that last longer "
+                    "count more.",
+                    path.sum(axis=0) / count,
+                )
+                for count in (len(path) - 1, len(path), visits)
             ),
             Mistake(
                 "before-update",
-                "You count the weights before each visit. Count them after it.",
-                expected - path[-1] / visits,
+                "That is the mean of the weights before each visit. Count them after it.",
+                (total - path[-1]) / visits,
+            ),
+            *(
+                Mistake(
+                    "wrong-count",
+                    f"That is the right sum divided by {count}, but there are {visits} visits.",
+                    total / count,
+                )
+                for count in {1, N, visits // N, visits - 1, visits + 1, len(path) - 1} - {0}
             ),
             Mistake(
-                "wrong-count",
-                "The sum is right. By how many visits should it be divided?",
-                when=lambda got: (
-                    got.any() and np.allclose(np.outer(got, expected), np.outer(expected, got))
-                ),
+                "stops-early",
+                "That is the mean up to the first epoch without a mistake. Run all the epochs.",
+                (total - (visits - settled) * path[-1]) / settled,
             ),
-            advice="Get `last` right first. Then count every visit of every epoch, also after the "
-            "last mistake.",
+            Mistake("mean-is-last", "That is the last w, not the mean.", path[-1]),
+            rtol=1e-10,
+            advice="If `last` passes its test, print the vectors that you average: there should be "
+            "one for every visit. If not, begin there.",
         )
 
 
@@ -324,7 +439,7 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
     record.require(
         np.isin(guesses, range(classes)).all(),
         f"classes from 0 to {classes - 1}",
-        "Record the class that has the largest score, not the score.",
+        "Each guess is the number of a class, counted from 0.",
         "not-a-class",
     )
     seen, unit = np.tile(X, (epochs, 1)), np.eye(classes)
@@ -332,23 +447,27 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
     scores = np.tril(seen @ seen.T, -1) @ (true - said)
     if np.array_equal(true, said) and np.any(guesses != scores.argmax(axis=1)):
         record.fail(
-            "some wrong guesses", "Record each guess before you learn from it.", "no-mistakes"
+            "some wrong guesses",
+            "Your guesses are the labels themselves. Each is made before its label is looked at.",
+            "no-mistakes",
         )
     weights.equals(
         (true - said).T @ seen,
         Mistake("wrong-sign", "The true class should gain, not lose.", (said - true).T @ seen),
         Mistake(
             "shared-rows",
-            "All your rows are equal. `[row] * classes` repeats one array, and `+=` changes it.",
+            "All the rows of W are equal. Print W after the first mistake: two rows should have "
+            "changed, in opposite ways.",
             when=lambda got: (got == got[0]).all(),
         ),
         Mistake(
             "one-row-only",
-            "A mistake changes two rows: that of the label and that of the guess.",
-            when=lambda got: got.sum(axis=0).any(),
+            "Your rows do not add up to 0. They should, since a mistake takes from one row just "
+            "what it adds to another.",
+            when=lambda got: np.abs(got.sum(axis=0)).max() > 1e-9 * np.abs(got).max(),
         ),
-        advice="These are not the weights that your own guesses lead to. Record each guess before "
-        "the update, and keep the weights from one epoch to the next.",
+        advice="These are not the weights that your own guesses lead to. Print the guess, the "
+        "label and W at each visit.",
     )
     for visit in np.flatnonzero(guesses != scores.argmax(axis=1)):
         row, guess = scores[visit], int(guesses[visit])
@@ -357,7 +476,8 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
             f"the class {row.argmax()} at index {list(divmod(int(visit), len(X)))}",
             "In a tie, guess the lowest class."
             if tied
-            else "Guess the class with the largest score, from the weights as they are just then.",
+            else "At that visit, the weights that your earlier guesses lead to give another class "
+            "a larger score. Print the scores that you compare.",
             "wrong-tie" if tied else "wrong-guess",
             got=f"the class {guess}, where the scores are {row.tolist()}",
         )
@@ -367,11 +487,18 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
 def multiclass(
     answer: Answer, seed: int = 0, shapes: Shapes = ((4, 2, 3), (9, 3, 4)), epochs: int = 2
 ) -> None:
-    """Check a run on whole numbers, for each (examples, inputs, classes) of `shapes`."""
+    """Check a run for each (examples, inputs, classes) of `shapes`, and then the edge cases."""
     rng = np.random.default_rng(seed)
     for N, d, classes in shapes:
         labels = rng.permutation(np.arange(N) % classes)
         _multiclass(answer, rng.choice([-2.0, -1, 1, 2, 3], (N, d)), labels, classes, epochs)
+    # One visit, classes that do not occur, a run that settles, and a blank example in three units.
+    _multiclass(answer, np.array([[1.5]]), np.array([1]), 2, 1)
+    _multiclass(answer, np.array([[1, 0.5], [-2, 1], [0.5, -1]]), np.array([3, 1, 3]), 6, 2)
+    _multiclass(answer, np.eye(2), np.array([2, 1]), 3, 110)
+    for unit in (1, 2.0**-30, 2.0**30):
+        X = unit * np.array([[1, 0.5], [0, 0], [-0.25, 1], [1, 0.75], [-1, -1]])
+        _multiclass(answer, X, np.array([2, 1, 1, 0, 2]), 3, 3)
 
 
 @cache

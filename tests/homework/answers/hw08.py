@@ -86,6 +86,18 @@ ANSWERS = {
             Wrong("no-relu", Edit("np.maximum(H, 0)", "H")),
             Wrong("overflow", Edit("H - H.max(axis=1, keepdims=True)", "H")),
             Wrong("overflow", Edit("H.max(axis=1, keepdims=True)", "H.max()")),
+            Wrong("wrong-value", Edit("H - H.max(axis=1, keepdims=True)", "H.clip(-500, 500)")),
+            Wrong("wrong-value", Edit("np.maximum(H, 0)", "H.clip(0, 1000)")),
+            Wrong("wrong-value", Edit("    return E /", "    E = E.clip(1e-15)\n    return E /")),
+            Wrong(
+                "not-normalised", Edit("E.sum(axis=1, keepdims=True)", "(E.sum(1)[:, None] + 1e-9)")
+            ),
+            Wrong(
+                "wrong-shape",
+                Edit(
+                    "return E / E.sum(axis=1, keepdims=True)", "return (E.T / E.sum(1)).T.squeeze()"
+                ),
+            ),
         ],
         delegating=[
             """
@@ -119,7 +131,13 @@ ANSWERS = {
             Wrong("not-a-distance", Edit(" / np.linalg.norm(A, axis=1)", "")),
             Wrong("negative-radius", Edit("np.abs(h)", "h")),
             Wrong("missed-neuron", Edit("min(radius, ", "min(np.inf, ")),
-            Wrong("wrong-value", Edit("norm(A, ", "norm(W, ")),
+            Wrong("wrong-space", Edit("norm(A, ", "norm(W, ")),
+            Wrong("wrong-value", Edit("np.inf", "1e9")),
+            Wrong("wrong-value", Edit("h > 0", "h > 1e-8")),
+            Wrong(
+                "wrong-value",
+                Edit("np.linalg.norm(A, axis=1)", "(np.linalg.norm(A, axis=1) + 1e-12)"),
+            ),
         ],
         delegating=[
             """
@@ -199,8 +217,14 @@ ANSWERS = {
             Wrong("mistakes-only", Edit("total = total + w", "    total = total + w")),
             Wrong("before-update", Edit("total / (", "(total - w) / (")),
             Wrong("wrong-count", Edit("(epochs * len(X))", "len(X)")),
+            Wrong("wrong-value", Edit("<= 0", "<= 1e-12")),
             Wrong(
                 "wrong-value",
+                Edit("    w = total", "    epochs = min(epochs, 1000)\n    w = total"),
+            ),
+            Wrong("wrong-count", Edit("(epochs * len(X))", "(epochs * len(X) + 1)")),
+            Wrong(
+                "stops-early",
                 """
                 def averaged_perceptron(X, y, epochs):
                     held = [np.zeros(X.shape[1] + 1)]
@@ -258,6 +282,8 @@ ANSWERS = {
             Wrong("no-mistakes", Edit("append(guess)", "append(labels[i])")),
             Wrong("not-a-class", Edit("append(guess)", "append(np.max(W @ x))")),
             Wrong("wrong-shape", Edit("(classes, X", "(max(labels) + 1, X")),
+            Wrong("wrong-guess", Edit("np.argmax(W @ x)", "np.argmax((W @ x).round(9))")),
+            Wrong("wrong-value", Edit("return W,", "return W.astype(int),")),
         ],
         probe=probe_multiclass,
     ),
