@@ -93,7 +93,7 @@ ANSWERS = {
                 for k in range(max_iter):
                     x = new - q / ((q - p) / (new - old))
                     cuts += [x]
-                    if abs(value := phi(x)) < tol:
+                    if abs(value := phi(x)) <= tol:
                         break
                     if value * q < 0:
                         old, p = new, q
@@ -105,12 +105,17 @@ ANSWERS = {
         ],
         wrong=[
             Wrong("no-halving", [Edit("at_b /= 2", "pass"), Edit("at_a /= 2", "pass")]),
-            Wrong("early-halving", Edit('moved == "a"', "True")),
-            Wrong("early-halving", Edit("np.sign(value) == np.sign(at_a)", "value < 0")),
+            Wrong("wrong-halving", Edit('moved == "a"', "True")),
+            Wrong("lost-bracket", Edit("np.sign(value) == np.sign(at_a)", "value < 0")),
             Wrong("ends-included", Edit("[], None", "[a, b], None")),
-            Wrong("wrong-value", Edit("at_b /= 2", "at_b = phi(b) / 2")),
+            Wrong("wrong-halving", Edit("at_b /= 2", "at_b = phi(b) / 2")),
             Wrong("over-budget", Edit("abs(value)", "abs(phi(x))")),
             Wrong("too-few-steps", Edit("abs(value)", "value")),
+            Wrong("too-few-steps", Edit("<= tol", "<= tol or b - a <= tol")),
+            Wrong("too-few-steps", Edit("range(max_iter)", "range(min(max_iter, 100))")),
+            Wrong("too-many-steps", Edit("range(max_iter)", "range(max_iter + 1)")),
+            Wrong("wrong-at-tie", Edit("<= tol", "< tol")),
+            Wrong("wrong-value", Edit("(at_b - at_a)", "(at_b - at_a + 1e-15)")),
         ],
         delegating=[
             [
@@ -174,8 +179,14 @@ ANSWERS = {
             Edit("np.linalg.solve(J(x), -F(x))", "-F(x) @ np.linalg.inv(J(x)).T"),
         ],
         wrong=[
-            Wrong("signed-residual", "damped_newton = broken_newton"),
-            Wrong("wrong-direction", Edit("solve(J(x),", "solve(J(x).T,")),
+            Wrong("too-few-steps", "damped_newton = broken_newton"),
+            Wrong("transposed", Edit("solve(J(x),", "solve(J(x).T,")),
+            Wrong("wrong-direction", Edit("np.linalg.solve(J(x), -F(x))", "-J(x).T @ F(x)")),
+            Wrong("wrong-at-tie", Edit("size <= tol", "size < tol")),
+            Wrong("wrong-at-tie", Edit(" > (1", " >= (1")),
+            Wrong("wrong-norm", Edit("size <= tol", "size**2 <= tol")),
+            Wrong("wrong-value", Edit("* size:", "* size and eta > 1e-10:")),
+            Wrong("wrong-value", Edit("* size:", "* size + 1e-14:")),
             Wrong(
                 "stale-damping",
                 [Edit("        eta = 1.0\n", ""), Edit("x = x0", "x, eta = x0, 1.0")],
@@ -229,6 +240,8 @@ ANSWERS = {
         wrong=[
             Wrong("over-budget", HALVING),
             Wrong("not-accurate", Edit("1e-9", "1e-4")),
+            Wrong("not-accurate", Edit("1e-9", "2e-9")),
+            Wrong("not-accurate", Edit("return high", "return round(high, 9)")),
             Wrong("not-finite", Edit("above - below > 1:", "np.inf > above - below > 1:")),
             Wrong("blown-up", Edit("return high", "return -20 * high")),
         ],
@@ -274,6 +287,8 @@ ANSWERS = {
             Wrong("shifted-grid", Edit("x[1:]", "x[:-1]")),
             Wrong("shifted-grid", Edit("x[1:]", "x[1:] - a")),
             Wrong("rescaled", Edit("/ h**2 - f, J", "- h**2 * f, h**2 * J")),
+            Wrong("wrong-value", Edit("    full =", "    h = round(h, 6)\n    full =")),
+            Wrong("crashed", Edit("x[1:]", "np.arange(a + h, b + h, h)")),
             Wrong("ghost-forgotten", Edit("+= above[-1]", "+= 0")),
             Wrong("wrong-neighbours", Edit("below[1:]", "below[:-1]")),
             Wrong("transposed", Edit("- f, J", "- f, J.T")),
@@ -304,6 +319,8 @@ ANSWERS = {
             Wrong("height-not-sag", Edit("(np.cosh(u) - 1)", "np.cosh(u)")),
             Wrong("not-accurate", Edit("range(60)", "range(20)")),
             Wrong("wrong-value", Edit("0, 20", "0, 5")),
+            Wrong("not-accurate", Edit("0, 20", "0.025, 20")),
+            Wrong("not-accurate", Edit("0, 20", "0, 7.25")),
             Wrong("false-root", Edit("0, 20", "-20, 0")),
         ],
         delegating=[
