@@ -229,8 +229,9 @@ class Outcome:
         known = with_slips(mistakes, expected, rtol, atol)
         if got.shape != expected.shape:
             self._diagnose(got, expected, known, rtol, atol, wanted, describe(got.shape))
-            self._misshapen(got, expected.shape)
-        for k in range(len(expected)):
+        # A wrong step can change the length of a run, and is then the fault to show.
+        comparable = got.ndim == expected.ndim and got.shape[1:] == expected.shape[1:]
+        for k in range(min(len(got), len(expected)) if comparable else 0):
             # An iterate inherits the rounding of those before it, which may have been larger.
             if differs(got[: k + 1], expected[: k + 1], rtol, atol)[k].any():
                 right, wrong = contrast(expected[k], got[k], rtol, atol)
@@ -238,6 +239,8 @@ class Outcome:
                 wrong = f"iterate {k} = {wrong}, the first that differs"
                 self._diagnose(got, expected, known, rtol, atol, right, wrong)
                 self.fail(right, advice, got=wrong)
+        if got.shape != expected.shape:
+            self._misshapen(got, expected.shape)
 
     def _compare(
         self,
