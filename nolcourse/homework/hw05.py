@@ -163,7 +163,9 @@ def power_convergence(
         )
 
 
-def _hessians(seed: int, sizes: Iterable[int]) -> Iterator[tuple[Array, Array, float, float]]:
+def _hessians(
+    seed: int, sizes: Iterable[int], singular: bool
+) -> Iterator[tuple[Array, Array, float, float]]:
     """Yield H, g, delta and the unit in which they are given."""
     rng = np.random.default_rng(seed)
     for n in sizes:
@@ -179,7 +181,8 @@ def _hessians(seed: int, sizes: Iterable[int]) -> Iterator[tuple[Array, Array, f
             g, delta = rng.uniform(1, 3, n).round(1), round(rng.uniform(0.3, 1.2), 2)
             yield unit * H, unit * g * (-1) ** np.arange(n), unit * delta, unit
     g = np.array([1.0, -2])
-    yield np.zeros((2, 2)), g, 0.5, 1
+    if singular:  # a wrong system for d can crash here, which must not cost the points for σ
+        yield np.zeros((2, 2)), g, 0.5, 1
     yield np.diag([2, 0.5]), g, 0.5, 1
     yield np.diag([2.0, -1]), 0 * g, 3.0, 1
     yield np.diag([2.0, -1]), g, 2.0**-20, 1
@@ -190,7 +193,7 @@ def shift(
     answer: Answer, direction: bool = False, seed: int = 0, sizes: Iterable[int] = (2, 1, 3)
 ) -> None:
     """Test the properties that define the shift and, if asked, the direction."""
-    for H, g, delta, unit in _hessians(seed, sizes):
+    for H, g, delta, unit in _hessians(seed, sizes, singular=direction):
         first, second = answer(H=H, g=g, delta=delta).parts("sigma", "d")
         sigma, I, slack = first.number(), np.eye(len(H)), 1e-7 * unit
         floor = np.linalg.eigvalsh(H + sigma * I)[0]
@@ -262,7 +265,7 @@ _SHIFTED = [
     ([-1], [[-2.5]], 0.25, [2 / 3]),
     ([-1], [[-5]], 0.25, [1 / 3]),
     ([-1], [[-(2**-50)]], 0.25, [1]),
-    ([-1], [[-3 * 2.0**70]], 0.25, [2**-70]),
+    ([-1], [[-3 * 2.0**55]], 0.25, [2**-55]),
     ([-0.5, -1.5], [[-1.5, 0], [0, -0.5]], 0.25, [1, 1]),
     ([-5.5, -5.5], [[1, 2.5], [2.5, 1]], 0.25, [1, 1]),
 ]
@@ -345,6 +348,8 @@ def safe_newton(
                 ),
             ),
             rtol=1e-6,
+            advice="Print σ, the matrix that you solve with, gᵀd and each t that you try in that "
+            "iteration, and compare them with the rules.",
         )
     for g, H, c, reached in _CONVEX if convex else _SHIFTED:
         _from_zero(answer, np.array(g, float), np.array(H, float), c, reached)

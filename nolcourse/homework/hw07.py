@@ -171,7 +171,8 @@ def _judge_path(
     x0 = expected[0]
 
     def stays(got: Array) -> bool:
-        k = next(k for k, x in enumerate(got) if not np.allclose(x, expected[k], atol=0))
+        pairs = enumerate(zip(got, expected, strict=False))
+        k = next((k for k, pair in pairs if not np.allclose(*pair, atol=0)), 0)
         return k > 0 and (got[k] == got[k - 1]).all() and f.fun(expected[k]) >= f.fun(got[k])
 
     result = answer(str(f), oracle=f.oracle, x0=x0, size=size, iterations=iterations)
@@ -476,6 +477,8 @@ def _regions(
         return float(away @ away - 2), 2 * away
 
     yield "the overlap of two discs", lens, np.array([3.0, 7]), 0.8
+    # A step aimed at 0 ends at 1, where f is still positive, and rounding swallows the next one.
+    yield "an interval", lambda x: (abs(x[0]) - 1 + 2.0**-70, np.sign(x)), np.array([3.0]), 0.5
     # A square with a level floor: the start is on that, on the edge, and just outside.
     square = _Planes(np.vstack([np.eye(2), -np.eye(2), [0, 0]]), np.array([-1, -1, -1, -1, -0.75]))
     for start in (0.125, 1, 1 + 2**-48):

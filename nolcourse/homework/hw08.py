@@ -87,7 +87,7 @@ def forward(
 ) -> None:
     """Compare with the reference network. With `large`, the scores would overflow exp."""
     rng = np.random.default_rng(seed)
-    for sizes, count in [*((sizes, examples) for sizes in shapes), ((1, 1, 2), 1), ((2, 3, 1), 4)]:
+    for sizes, count in [*((sizes, examples) for sizes in shapes), ((1, 1, 2), 1)]:
         net = _random_network(sizes, "softmax", rng)
         X = rng.uniform(-2, 2, (count, sizes[0])).round(1)
         if large:

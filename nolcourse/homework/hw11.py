@@ -507,9 +507,9 @@ def sag(
             ),
             Mistake(
                 "not-accurate",
-                "You are within 2%, but not within 10⁻⁶. Print your u, and see to how many digits "
+                "You are within 5%, but not within 10⁻⁶. Print your u, and see to how many digits "
                 "that cable has the given length.",
-                when=lambda got: abs(got / depth - 1) < 0.02,
+                when=lambda got: 1e-6 < abs(got / depth - 1) < 0.05,
             ),
             rtol=1e-6,
             advice="Print your u, and test it: does that cable have the given length? If so, work "

@@ -82,7 +82,7 @@ ANSWERS = {
                     "[(j - 1, j, j + 1) for j in range(1, len(x) - 1)]",
                 ),
             ),
-            Wrong("chord-too-low", Edit("(x[j] - x[i])", "(x[k] - x[j])")),
+            Wrong("chord-missed", Edit("(x[j] - x[i])", "(x[k] - x[j])")),
             Wrong("chord-missed", Edit("(x[j] - x[i]) / (x[k] - x[i])", "(j - i) / (k - i)")),
             Wrong("negative-excess", Edit("worst = 0.0", "worst = -np.inf")),
             Wrong("chord-missed", Edit("return worst", "return worst if worst > 1e-12 else 0")),

@@ -74,7 +74,7 @@ ANSWERS = {
                 "logarithm",
                 Edit("errors[1:-1] / errors[:-2] ** p", "np.log(errors[1:-1] / errors[:-2] ** p)"),
             ),
-            Wrong("wrong-value", Edit("np.log(errors)", "np.log(errors + 1e-30)")),
+            Wrong("not-finite", Edit("np.log(errors)", "np.log(errors + 1e-30)")),
             Wrong("wrong-value", Edit("/ gains[:-1]", "/ (gains[:-1] - 1e-10)")),
             Wrong(
                 "wrong-value",

@@ -175,13 +175,13 @@ ANSWERS = {
                     "np.linalg.det(H + sigma * np.eye(len(x)))",
                 ),
             ),
-            Wrong("wrong-shift", Edit("sigma * np.eye(len(x))", "sigma")),
+            Wrong("wrong-value", Edit("sigma * np.eye(len(x))", "sigma")),
             Wrong("step-too-long", Edit("f(x + t * d) > f(x) + t * (g @ d) / 4", "False")),
             Wrong("wrong-value", Edit("d) > f(x)", "d) >= f(x)")),
             Wrong("wrong-value", Edit("<= 0", "<= 1e-12")),
             Wrong("crashed", Edit("<= 0", "< 0")),
             Wrong("wrong-value", Edit("while f(", "while t > 1e-16 and f(")),
-            Wrong("wrong-value", Edit("2 * sigma", "sigma + 1 if sigma < 9 else 2 * sigma")),
+            Wrong("wrong-shift", Edit("2 * sigma", "sigma + 1 if sigma < 9 else 2 * sigma")),
         ],
         delegating=[
             """

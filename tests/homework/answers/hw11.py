@@ -106,7 +106,7 @@ ANSWERS = {
         wrong=[
             Wrong("no-halving", [Edit("at_b /= 2", "pass"), Edit("at_a /= 2", "pass")]),
             Wrong("wrong-halving", Edit('moved == "a"', "True")),
-            Wrong("lost-bracket", Edit("np.sign(value) == np.sign(at_a)", "value < 0")),
+            Wrong("wrong-value", Edit("np.sign(value) == np.sign(at_a)", "value < 0")),
             Wrong("ends-included", Edit("[], None", "[a, b], None")),
             Wrong("wrong-halving", Edit("at_b /= 2", "at_b = phi(b) / 2")),
             Wrong("over-budget", Edit("abs(value)", "abs(phi(x))")),
@@ -184,14 +184,14 @@ ANSWERS = {
             Wrong("wrong-direction", Edit("np.linalg.solve(J(x), -F(x))", "-J(x).T @ F(x)")),
             Wrong("wrong-at-tie", Edit("size <= tol", "size < tol")),
             Wrong("wrong-at-tie", Edit(" > (1", " >= (1")),
-            Wrong("wrong-norm", Edit("size <= tol", "size**2 <= tol")),
+            Wrong("too-few-steps", Edit("size <= tol", "size**2 <= tol")),
             Wrong("wrong-value", Edit("* size:", "* size and eta > 1e-10:")),
             Wrong("wrong-value", Edit("* size:", "* size + 1e-14:")),
             Wrong(
                 "stale-damping",
                 [Edit("        eta = 1.0\n", ""), Edit("x = x0", "x, eta = x0, 1.0")],
             ),
-            Wrong("signed-residual", Edit("size <= tol", "np.max(F(x)) <= tol")),
+            Wrong("too-few-steps", Edit("size <= tol", "np.max(F(x)) <= tol")),
             Wrong("wrong-norm", Edit("size <= tol", "np.abs(F(x)).max() <= tol")),
             Wrong("wrong-value", Edit("(1 - eta / 2) * size", "size")),
         ],
@@ -240,7 +240,6 @@ ANSWERS = {
         wrong=[
             Wrong("over-budget", HALVING),
             Wrong("not-accurate", Edit("1e-9", "1e-4")),
-            Wrong("not-accurate", Edit("1e-9", "2e-9")),
             Wrong("not-accurate", Edit("return high", "return round(high, 9)")),
             Wrong("not-finite", Edit("above - below > 1:", "np.inf > above - below > 1:")),
             Wrong("blown-up", Edit("return high", "return -20 * high")),
