@@ -14,6 +14,7 @@ from pathlib import Path
 
 from nolcourse.course.errors import CourseError
 
+_EXCEPTIONS = ("due", "excuse", "partner")
 _INSTALL = (
     'In a clone of the course run: pip install -e ".[course]"; '
     'without one: pip install "nolcourse[course] @ git+URL", with the URL of its repository.'
@@ -114,8 +115,17 @@ def _parser() -> argparse.ArgumentParser:
     add("--release", action="store_true", help="return the pages through nbgrader's exchange")
     add("--zip", type=Path, metavar="FILE", help="also put the pages in one zip, for the platform")
 
+    add = command(_adjust)
+    add("assignment", metavar="HW", help="such as hw03")
+    add("student", metavar="STUDENT", help="an identifier, or a name on the roster")
+    add("--due", metavar="WHEN", help='an extension, such as "2027-02-18 23:59"')
+    add("--excuse", action="store_true", help="leave the assignment out of the student's term")
+    add("--partner", metavar="STUDENT", help="someone with whom the work is shared")
+    add("--undo", nargs="*", choices=_EXCEPTIONS, help="take exceptions back (default: all three)")
+
     add = command(_export)
     add("assignment", nargs="?", metavar="HW", help="such as hw03 (default: all that are graded)")
+    add("--term", action="store_true", help="each student's percentage over the term")
     formats = ("csv", "canvas", "moodle", "brightspace", "blackboard")
     add("--format", default="csv", choices=formats, help="the layout of the file (default: csv)")
     add("--out", type=Path, metavar="FILE", help="default: standard output")
@@ -235,18 +245,34 @@ def _feedback(arguments: argparse.Namespace) -> None:
         print(zip_feedback(published, arguments.zip))
 
 
+def _adjust(arguments: argparse.Namespace) -> None:
+    """Give a student an extension, an excuse or a partner, or take one back."""
+    from nolcourse.grading.adjust import adjust
+
+    said = adjust(
+        Path(),
+        arguments.assignment,
+        arguments.student,
+        due=arguments.due,
+        excuse=arguments.excuse,
+        partner=arguments.partner,
+        undo=() if arguments.undo is None else arguments.undo or _EXCEPTIONS,
+    )
+    print(said)
+
+
 def _export(arguments: argparse.Namespace) -> None:
     """Write the marks as CSV, plain or for a learning platform."""
     from nolcourse.grading.results.export import export
+    from nolcourse.grading.results.term import export_term
 
-    result = export(
-        Path(),
-        arguments.assignment,
-        arguments.format,
-        worksheet=arguments.worksheet,
-        item=arguments.item,
-        encoding=arguments.encoding,
-    )
+    sheet = {name: getattr(arguments, name) for name in ("worksheet", "item", "encoding")}
+    if not arguments.term:
+        result = export(Path(), arguments.assignment, arguments.format, **sheet)
+    elif arguments.assignment or arguments.format != "csv" or any(sheet.values()):
+        raise CourseError("--term gives plain CSV of every assignment. Give it only --out.")
+    else:
+        result = export_term(Path())
     if arguments.out:
         print(result.save(arguments.out))
     else:
@@ -254,3 +280,5 @@ def _export(arguments: argparse.Namespace) -> None:
         sys.stdout.flush()
     for warning in result.warnings:
         print(f"nolcourse: {warning}", file=sys.stderr)
+    if result.page:
+        print(f"The class across the weeks is at {result.page}", file=sys.stderr)
