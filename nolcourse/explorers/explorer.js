@@ -311,6 +311,8 @@ function nolFollowLinks(explorer, signal) {
 // In a notebook, anywidget calls this.
 async function nolRenderWidget({ model, el }) {
   el.innerHTML = model.get("html");
+  // Otherwise JupyterLab would take the arrow keys and Enter for its own commands.
+  el.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   const carrier = (name) => model.widget_manager.get_model(model.get(name).replace("IPY_MODEL_", ""));
   const [settings, frame] = await Promise.all([carrier("settings"), carrier("frame")]);
   const request = ({ indices, free }) => {

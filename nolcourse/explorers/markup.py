@@ -28,7 +28,7 @@ def explorer_html(scene: Scene, attributes: str = "", **more: Any) -> str:
     controls = "".join(_slider(d) if isinstance(d, Slider) else _choice(d) for d in dials)
     return (
         f'<div class="nol-explorer" data-setup="{escape(json.dumps(_setup(scene) | more))}" '
-        f'data-lm-suppress-shortcuts="true" {attributes}><div class="nol-controls">{controls}</div>'
+        f'{attributes}><div class="nol-controls">{controls}</div>'
         f'{panel_row(panels, scene.alt)}<div class="nol-foot">{_PLAYER * bool(scene.play)}'
         f'<div class="nol-slot nol-legend">{legend}</div></div>'
         f'<div class="nol-slot nol-verdict" role="status">{text}</div></div>'

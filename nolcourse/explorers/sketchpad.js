@@ -121,6 +121,7 @@ function nolSketchpad(root, fetchWeights) {
 // In a notebook, anywidget calls this.
 function nolRenderSketchpad({ model, el }) {
   el.innerHTML = model.get("html");
+  el.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   nolSketchpad(el.firstChild, async () => el.firstChild.dataset.later);
 }
 

@@ -48,8 +48,8 @@ class Sketchpad:
         )
         return (
             f'<figure class="nol-figure nol-sketchpad" data-setup="{escape(json.dumps(setup))}" '
-            f'data-later="{base64.b64encode(weights.astype("<f4").tobytes()).decode()}" '
-            'data-lm-suppress-shortcuts="true"><div class="nol-pad">'
+            f'data-later="{base64.b64encode(weights.astype("<f4").tobytes()).decode()}">'
+            '<div class="nol-pad">'
             '<canvas width="280" height="280" '
             'tabindex="0" role="application" aria-label="Draw a digit here, with the pointer, or '
             'with the arrow keys while Shift is held"></canvas><span class="nol-pen"></span></div>'
