@@ -1,4 +1,4 @@
-"""Training by stochastic descent: Algorithms 3 to 8 (sections 4.3.2 and 4.3.3)."""
+"""Training by stochastic descent: Algorithms 3 to 8 (sections 4.3.2, 4.3.3 and 9.4)."""
 
 import inspect
 import math
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nolcourse.core.checks import between, choose, whole_number
+from nolcourse.core.checks import as_schedule, between, choose, positive, whole_number
+from nolcourse.core.stopping import norm
 from nolcourse.learning import samples
 from nolcourse.learning.network import CLASSIFYING, Network, backpropagate, prepare
 from nolcourse.learning.progress import ProgressBar
 from nolcourse.learning.rules import Array
-from nolcourse.solvers.updates import UPDATE_RULES, Descent
+from nolcourse.solvers.updates import UPDATE_RULES, AdamW, Descent
 
 
 @dataclass(repr=False)
@@ -65,6 +66,8 @@ def train(
     seed: int | None = 0,
     loss: str | None = None,
     weight_decay: float = 0.0,
+    clip: float | None = None,
+    warmup: int = 0,
     validation: tuple[ArrayLike, ArrayLike] | None = None,
     augment: Callable[[Array, np.random.Generator], Array] | None = None,
     callback: Callable[[int, Network], Any] | None = None,
@@ -75,15 +78,18 @@ def train(
 
     Each update uses the gradient of the mean of `Network.loss` over one batch. `optimizer` is
     "sgd" (also "gradient-descent"), "momentum", "averaged-momentum", "nesterov", "adagrad",
-    "rmsprop" or "adam". `options` go to that update rule: `step` is the learning rate η, a number
-    or a function of the update's number k, and the others are `momentum`, `beta`, `decay`,
-    `beta1`, `beta2` and `eps`. Every call starts the rule afresh.
+    "rmsprop", "adam" or "adamw". `options` go to that update rule: `step` is the learning rate η, a
+    number or a function of the update's number k, and the others are `momentum`, `beta`, `decay`,
+    `beta1`, `beta2`, `eps` and AdamW's `shrink`. Every call starts the rule afresh.
 
-    `weight_decay` λ adds λθ to each gradient, which is the penalty ½λ‖θ‖²; the history leaves it
-    out. `validation` is a pair (X, y) that is measured but not trained on. `augment(X, rng)`
-    returns an altered copy of each batch of inputs. `callback(epoch, net)` runs after each epoch,
-    counted from 1, and may raise `StopIteration` to end the run. A run that lasts more than two
-    seconds shows a bar, unless `progress` is false.
+    A gradient longer than `clip` is shortened to that length. Then `weight_decay` λ adds λθ to it,
+    which is the penalty ½λ‖θ‖²; the history leaves that out. The first `warmup` updates take the
+    share (k + 1)/warmup of the step.
+
+    `validation` is a pair (X, y) that is measured but not trained on. `augment(X, rng)` returns an
+    altered copy of each batch of inputs. `callback(epoch, net)` runs after each epoch, counted
+    from 1, and may raise `StopIteration` to end the run. A run that lasts more than two seconds
+    shows a bar, unless `progress` is false.
 
     If the loss blows up, `net` returns to the start of that epoch and `TrainingDiverged` is raised.
     If it has learnt next to nothing from inputs far larger than 1, a warning says to scale them.
@@ -100,10 +106,12 @@ def train(
     if net.activations[-1] in CLASSIFYING:
         samples.check_unit_range(Y, f"a {net.activations[-1]} output")
     held_out = None if validation is None else _held_out(net, validation, loss)
-    rule, rng, history = _rule(optimizer, options), np.random.default_rng(seed), TrainingHistory()
+    rng, history = np.random.default_rng(seed), TrainingHistory()
     epochs = whole_number("epochs", epochs, 1)
     batch_size = whole_number("batch_size", batch_size, 1)
     weight_decay = between("weight_decay", weight_decay, 0, np.inf, closed=True)
+    clip = None if clip is None else positive("clip", clip)
+    rule = _rule(optimizer, options, whole_number("warmup", warmup), weight_decay)
     bar = ProgressBar(epochs * math.ceil(len(X) / batch_size), progress)
 
     def run_epoch(epoch: int) -> float:
@@ -116,6 +124,8 @@ def train(
             history.batch_loss.append(value)
             if not value <= limit:
                 return value
+            if clip and (length := norm(gradient)) > clip:
+                gradient *= clip / length
             rule.update(net.theta, gradient + weight_decay * theta if weight_decay else gradient)
             total += value * len(batch)
             bar.show(rule.k, f"epoch {epoch} of {epochs}, loss {value:.4g}")
@@ -162,7 +172,7 @@ def _warn_if_unscaled(net: Network, X: Array, Y: Array) -> None:
         )
 
 
-def _rule(optimizer: str, options: dict[str, Any]) -> Descent:
+def _rule(optimizer: str, options: dict[str, Any], warmup: int, weight_decay: float) -> Descent:
     rules: dict[str, type[Descent]] = {"sgd": Descent, **UPDATE_RULES}
     rule = choose("optimizer", optimizer, rules)
     known = inspect.signature(rule).parameters
@@ -171,7 +181,16 @@ def _rule(optimizer: str, options: dict[str, Any]) -> Descent:
             f"{optimizer} has no option {min(unknown)!r}. "
             f"It takes {', '.join(known)}; step is the learning rate."
         )
-    return rule(**options)
+    if rule is AdamW and weight_decay:
+        raise ValueError(
+            "weight_decay is a penalty in the loss, which AdamW does without. For AdamW's own "
+            f'decay, write shrink={weight_decay:g}; for the penalty, use "adam".'
+        )
+    made = rule(**options)
+    if warmup:
+        full = as_schedule(made.step)
+        made.step = lambda k: full(k) * min((k + 1) / warmup, 1)
+    return made
 
 
 def _held_out(net: Network, validation: Any, loss: str) -> tuple[Array, Array]:

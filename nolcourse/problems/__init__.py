@@ -10,6 +10,12 @@ from nolcourse.problems.landscapes import (
     rosenbrock,
     three_planes,
 )
+from nolcourse.problems.models import (
+    Lasso,
+    LogisticRegression,
+    SupportVectorMachine,
+    gaussian_kernel,
+)
 from nolcourse.problems.problem import ConstrainedProblem, Fit, Problem, System
 from nolcourse.problems.quadratics import positive_definite, quadratic
 from nolcourse.problems.systems import ladders
@@ -17,10 +23,14 @@ from nolcourse.problems.systems import ladders
 __all__ = [
     "ConstrainedProblem",
     "Fit",
+    "Lasso",
+    "LogisticRegression",
     "Problem",
+    "SupportVectorMachine",
     "System",
     "double_well",
     "exponential_fit",
+    "gaussian_kernel",
     "inscribed_polygon",
     "island",
     "isoperimetric_polygon",

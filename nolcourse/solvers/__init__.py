@@ -42,6 +42,7 @@ from nolcourse.solvers.multipliers import augmented_lagrangian, penalty, uzawa
 from nolcourse.solvers.nonsmooth import find_feasible, subgradient
 from nolcourse.solvers.projected import mirror_descent, projected_gradient
 from nolcourse.solvers.projections import project_affine, project_ball, project_box, project_simplex
+from nolcourse.solvers.proximal import prox_l1, prox_l2, prox_square, proximal_gradient
 from nolcourse.solvers.quasi_newton import (
     bfgs,
     bfgs_update,
@@ -117,6 +118,10 @@ __all__ = [
     "project_box",
     "project_simplex",
     "projected_gradient",
+    "prox_l1",
+    "prox_l2",
+    "prox_square",
+    "proximal_gradient",
     "rmsprop",
     "secant",
     "shift_hessian",

@@ -14,6 +14,7 @@ from nolcourse.solvers import (
     multipliers,
     nonsmooth,
     projected,
+    proximal,
     quasi_newton,
     second_order,
 )
@@ -37,6 +38,7 @@ METHODS: dict[str, Callable[..., Result]] = {
     "nelder-mead": derivative_free.nelder_mead,
     "annealing": derivative_free.annealing,
     "projected-gradient": projected.projected_gradient,
+    "proximal-gradient": proximal.proximal_gradient,
     "penalty": multipliers.penalty,
     "uzawa": multipliers.uzawa,
     "augmented-lagrangian": multipliers.augmented_lagrangian,

@@ -32,7 +32,8 @@ def _weight(name: str, value: float) -> float:
     return 1.0 if value == 1 else between(name, value, 0, 1)
 
 
-CHECKS = {"step": positive, "eps": positive, "momentum": _coefficient, "beta": _weight}
+CHECKS = {"step": positive, "eps": positive, "beta": _weight}
+CHECKS |= dict.fromkeys(["momentum", "shrink"], _coefficient)
 CHECKS |= dict.fromkeys(["decay", "beta1", "beta2"], _fraction)
 
 
@@ -162,6 +163,17 @@ class Adam(Descent):
         return -self.eta / bias1 * self.v / np.sqrt(self.eps + self.c / bias2)
 
 
+@dataclass
+class AdamW(Adam):
+    """Adam with decoupled decay (section 9.4): x ← (1 − η · shrink) x, then Adam's step."""
+
+    shrink: float = 0.01
+
+    def update(self, x: Vector, g: Vector) -> None:
+        x *= 1 - self.eta * self.shrink
+        super().update(x, g)
+
+
 UPDATE_RULES: dict[str, type[Descent]] = {
     "gradient-descent": Descent,
     "momentum": Momentum,
@@ -170,4 +182,5 @@ UPDATE_RULES: dict[str, type[Descent]] = {
     "adagrad": Adagrad,
     "rmsprop": RMSProp,
     "adam": Adam,
+    "adamw": AdamW,
 }

@@ -8,7 +8,7 @@ from nolcourse.learning import grad
 NAMES = [
     name
     for name in problems.__all__
-    if name.islower() and name not in ("ladders", "positive_definite")
+    if name.islower() and name not in ("gaussian_kernel", "ladders", "positive_definite")
 ]
 
 

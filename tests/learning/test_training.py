@@ -54,7 +54,7 @@ def test_exercise_4_3_7():
 
 @pytest.mark.parametrize("optimizer", UPDATE_RULES)
 def test_every_rule_learns(optimizer):
-    net, step = Network([2, 16, 2]), 0.02 if optimizer in ("adam", "rmsprop") else 0.1
+    net, step = Network([2, 16, 2]), 0.02 if optimizer in ("adam", "adamw", "rmsprop") else 0.1
     train(net, X, LABELS, optimizer, step=step, epochs=60, batch_size=8)
     assert net.accuracy(X, LABELS) == np.mean(net.predict(X) == LABELS) > 0.9
 
@@ -67,6 +67,42 @@ def test_regression_with_weight_decay_reaches_the_ridge_solution():
     Z = np.column_stack([X, np.ones(50)])
     assert_allclose(net.theta, np.linalg.solve(Z.T @ Z / 50 + 0.1 * np.eye(3), Z.T @ y / 50))
     assert history.validation_accuracy == []
+
+
+def test_adamw_shrinks_the_weights_outside_adams_scaling():
+    # The gradient by w is 4w here, and Adam's first step has length η whatever the gradient is.
+    decoupled, penalised = linear([3], 0), linear([3], 0)
+    train(decoupled, [[2], [-2]], [0, 0], "adamw", step=0.1, shrink=0.5, epochs=1)
+    train(penalised, [[2], [-2]], [0, 0], "adam", step=0.1, weight_decay=0.5, epochs=1)
+    assert_allclose([decoupled.theta[0], penalised.theta[0]], [3 * 0.95 - 0.1, 3 - 0.1])
+
+
+@pytest.mark.parametrize(("clip", "after"), [(1, [2.91, 3.88]), (6, [2.67, 3.56])])
+def test_clipping_keeps_the_direction_and_spares_the_penalty(clip, after):
+    net, corners = linear([3, 4], 0), [[1, 1], [1, -1], [-1, 1], [-1, -1]]  # the gradient is w
+    train(net, corners, np.zeros(4), "sgd", step=0.1, clip=clip, weight_decay=0.1, epochs=1)
+    assert_allclose(net.theta[:2], after)
+
+
+@pytest.mark.parametrize("step", [0.4, lambda k: 0.4])
+def test_warm_up_raises_the_step_evenly_and_then_ends(step):
+    net = linear([1], 0)
+    train(net, [[1], [-1]], [0, 0], "sgd", step=step, warmup=4, epochs=5)
+    assert_allclose(net.theta[0], 0.9 * 0.8 * 0.7 * 0.6 * 0.6)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"weight_decay": 0.1}, "write shrink=0.1"),
+        ({"shrink": -1}, "shrink"),
+        ({"clip": 0}, "clip"),
+        ({"warmup": 0.1}, "warmup"),
+    ],
+)
+def test_the_options_of_deep_training_are_checked(options, words):
+    with pytest.raises(ValueError, match=words):
+        train(Network([2, 2]), X, LABELS, "adamw", **options)
 
 
 def test_the_history_weighs_the_short_batch_rightly():
@@ -144,7 +180,7 @@ def test_the_bar_appears_only_on_long_runs(capsys, monkeypatch):
         ({"y": LABELS / 2}, "label 0.5"),
         ({"y": LABELS.astype(str)}, "real numbers"),
         ({"y": LABELS + np.inf}, "y holds NaN or infinity"),
-        ({"optimizer": "adamw"}, "choose from sgd"),
+        ({"optimizer": "lion"}, "choose from sgd"),
         ({"learning_rate": 0.1}, "step is the learning rate"),
         ({"step": -1}, "step"),
         ({"batch_size": 0}, "batch_size"),

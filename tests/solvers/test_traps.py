@@ -28,6 +28,7 @@ SLOW_IN_A_VALLEY = FIXED_STEP | {
     "subgradient",
     "mirror-descent",
     "projected-gradient",
+    "proximal-gradient",
 }
 CENTRE = np.array([1.0, -0.5])
 
