@@ -117,6 +117,7 @@ def test_moodle(course):
     assert (row[3], row[7:]) == ("20", ["'=1+1", "-", comment])
     page = course.feedback("11").encode()
     assert course.returned() == {"Student Aa_11_assignsubmission_file_/hw01-feedback.html": page}
+    assert not any("anew" in w for w in export(course.root, "hw01", "moodle").warnings)
     course.take(download)
     assert attempts(course)["11"] == [("2025-10-10T22:22:00", "local")]
     assert course.result.ran == 0
@@ -140,6 +141,7 @@ def test_moodles_groups_whose_numbers_are_also_participants(course):
         ("12", "10"),
         ("13", "5"),
     ]
+    assert "anew for each assignment" in export(course.root, "hw01", "moodle").warnings[0]
     assert sorted(course.returned()) == [
         "Gruppe A_13_assignsubmission_file_/hw01-feedback.html",
         "Gruppe B_11_assignsubmission_file_/hw01-feedback.html",
@@ -245,3 +247,12 @@ def test_moodles_worksheet_dates_each_attempt_of_a_group(course):
     course.take({a: course.good, b: course.good}, later)  # 10 - 6 is less than 5
     assert [row[5] for row in course.sheet("moodle", later)[1:]] == ["5", "5", "7"]
     assert any("a penalty of its own" in w for w in export(course.root, "hw01", "moodle").warnings)
+
+
+def test_the_zip_replaces_an_earlier_one_but_never_the_download(course):
+    course.take({"s1.ipynb": course.good})
+    assert list(course.returned()) == list(course.returned()) == ["s1.html"]
+    download = course.inbox / "download.zip"
+    before = download.read_bytes()
+    assert main(["feedback", "hw01", "--zip", str(download)]) == 1
+    assert download.read_bytes() == before

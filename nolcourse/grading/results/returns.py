@@ -11,6 +11,8 @@ from nolcourse.grading.intake.platforms import PLATFORMS
 from nolcourse.grading.records.record import Record
 from nolcourse.grading.results.publish import Published
 
+_COMMENT = b"Feedback from nolcourse"
+
 
 def zip_feedback(published: Published, path: Path) -> str:
     """Write the zip, and return what to do with it.
@@ -19,10 +21,15 @@ def zip_feedback(published: Published, path: Path) -> str:
     """
     if path.is_dir():
         raise CourseError(f"{path} is a folder. Give --zip the name of a file.")
+    if path.is_file() and (old := path.read_bytes()) and not old.endswith(_COMMENT):
+        raise CourseError(
+            f"{path} is not a zip of feedback, and would be lost. Give --zip a new file's name."
+        )
     name, stream = f"{published.assignment}-feedback.html", io.BytesIO()
     rows = [row for row in published.rows if row.status != "missing"]
     platforms, groups, by_hand = set(), {}, []
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.comment = _COMMENT
         for row in sorted(rows, key=lambda row: bool(row.record.partner)):
             record, sender = row.record, row.record.sender
             pages = (published.feedback / row.key / published.assignment).glob("*.html")

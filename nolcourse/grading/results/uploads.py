@@ -39,7 +39,18 @@ def build(form: str, items: dict[str, list[Row]]) -> tuple[Table, list[str]]:
         )
     body = [[*ids, *(total.get(key, "") for total in totals)] for key, ids in known.items()]
     why = f"{form.title()}'s identifier is not known (try --worksheet)"
-    return platform.new_sheet(worth, body), _left_out(lost, why)
+    warnings = _left_out(lost, why)
+    borrowed = [
+        record.student
+        for key, record in people.items()
+        if key in known and any(t.get(key) for t in totals) and not _sent_by(record, form)
+    ]
+    if borrowed and not platform.lasting:
+        warnings.append(
+            f"{form.title()} numbers students anew for each assignment, and skips a number from "
+            f"another. Give --worksheet unless the roster was this one's: {', '.join(borrowed)}."
+        )
+    return platform.new_sheet(worth, body), warnings
 
 
 def fill(
@@ -101,7 +112,7 @@ def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, list
             if match.partners or not match.personal:
                 groups[row.key] = [m for m in (match.student, *match.partners) if m.line]
                 continue
-        is_ours = PLATFORMS[form].lasting or (sender and sender.id == record.ids.get(form))
+        is_ours = PLATFORMS[form].lasting or _sent_by(record, form)
         if form in NUMBERED and form in record.ids and is_ours and form in numbers:
             by_id[row.key] = [m for m in members if m.ids.get(form) == record.ids[form]]
             continue
@@ -119,6 +130,11 @@ def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, list
     places |= {key: f for key, f in by_name.items() if len(f) == 1 and claims[f[0]] == 1}
     taken = {found[0] for key, found in places.items() if key in marked}
     return places | {key: f for key, f in groups.items() if f and not taken & set(f)}
+
+
+def _sent_by(record: Record, form: str) -> bool:
+    """Return whether a student's number on the platform is the one in the download."""
+    return bool(record.sender and record.sender.id == record.ids.get(form))
 
 
 def _differ(record: Record, member: Member) -> bool:
