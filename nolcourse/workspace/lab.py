@@ -48,10 +48,10 @@ def lab(directory: Path, extra: Sequence[str] = ()) -> int:
     first = next(
         (page for page in (WELCOME, "chapters/index.md") if (directory / page).exists()), ""
     )
+    # A hub that starts us waits for its own kind of server, which does not ask Lab where to open.
+    server, app = ("jupyterhub.singleuser", "Server") if _is_spawned() else ("jupyterlab", "Lab")
     if first and not any("default_url" in option for option in extra):
-        options.append(f"--LabApp.default_url=/lab/tree/{first}")
-    # A hub that starts us waits for its own kind of server.
-    server = "jupyterhub.singleuser" if _is_spawned() else "jupyterlab"
+        options.append(f"--{app}App.default_url=/lab/tree/{first}")
     command = [sys.executable, "-m", server, *options, *extra]
     if os.name == "posix":  # become the server, so that Ctrl-C and other signals reach it
         os.chdir(directory)

@@ -37,3 +37,12 @@ def test_nbgraders_tools_are_hidden_only_in_a_students_folder(
 def test_a_terminal_finds_the_command_without_activation(environment_in, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     assert shutil.which("nolcourse", path=environment_in(Path())["PATH"])
+
+
+def test_a_hubs_server_opens_on_the_welcome_page_too(environment_in, tmp_path, monkeypatch):
+    (tmp_path / "welcome.md").touch()
+    monkeypatch.setattr(module.subprocess, "call", lambda command, cwd, env: command)
+    monkeypatch.setenv("JUPYTERHUB_SERVICE_URL", "http://127.0.0.1:8888")
+    monkeypatch.delenv("JUPYTER_SERVER_URL", raising=False)
+    wanted = {"jupyterhub.singleuser", "--ServerApp.default_url=/lab/tree/welcome.md"}
+    assert wanted <= set(module.lab(tmp_path))
