@@ -20,6 +20,7 @@ from nolcourse.course.settings import read_settings
 
 _FIRST_CELL = "get-package"  # its id
 _LINK_TO_PAGE = re.compile(r"(?<=\]\()([\w./-]+)\.md(?=[#)])")
+_BOX = re.compile(r"^:::\{admonition\} +([^\n]+)\n((?::\w+: [^\n]*\n)*)(.*?)^:::$", re.M | re.S)
 
 
 class LinkDownloads(SphinxTransform):
@@ -50,6 +51,16 @@ def install_line(site: str) -> str:
     )
 
 
+def _plain_box(box: re.Match[str]) -> str:
+    """Write a theorem or an exercise for Colab and VS Code, which know no MyST."""
+    title, options, body = box[1], box[2], box[3].strip()
+    name = re.search(r":name: (\S+)", options)
+    anchor = f'<a id="{name[1]}"></a>' if name else ""
+    if "dropdown" in options:
+        return f"<details><summary>{anchor}<b>{title}</b></summary>\n\n{body}\n\n</details>\n"
+    return f"{anchor}**{title}**\n\n{body}\n\n---\n"
+
+
 def standalone(notebook: NotebookNode, name: str, site: str) -> str:
     """Return the text of the course's notebook `name`, fit for use away from the course."""
 
@@ -59,8 +70,10 @@ def standalone(notebook: NotebookNode, name: str, site: str) -> str:
     cells = [cell for cell in notebook.cells if cell.get("id") != _FIRST_CELL]
     for cell in cells:
         # nbgrader would take a change to one of its own cells for tampering.
-        if site and cell.cell_type == "markdown" and "nbgrader" not in cell.metadata:
-            cell.source = _LINK_TO_PAGE.sub(on_the_site, cell.source)
+        if cell.cell_type == "markdown" and "nbgrader" not in cell.metadata:
+            cell.source = _BOX.sub(_plain_box, cell.source)
+            if site:
+                cell.source = _LINK_TO_PAGE.sub(on_the_site, cell.source)
     first = nbformat.v4.new_markdown_cell(install_line(site), id=_FIRST_CELL)
     if not name.startswith("exercises/"):
         first.source += "\n\n*Run all cells to bring the figures to life.*"

@@ -1,5 +1,6 @@
 """The notebooks and the wheel that a site offers, on a book of one page and one homework."""
 
+import re
 import shutil
 import zipfile
 
@@ -7,7 +8,8 @@ import nbformat
 import pytest
 
 from nolcourse.book.build import build
-from nolcourse.book.downloads import install_line
+from nolcourse.book.downloads import install_line, standalone
+from nolcourse.book.pages import read_page
 from nolcourse.book.wheel import WHEEL, wheel
 from nolcourse.course.errors import CourseError
 from nolcourse.notebooks.repair import repair
@@ -65,6 +67,16 @@ def test_downloads_point_at_the_wheel_and_follow_the_sites_address(book):
     with zipfile.ZipFile(site / WHEEL) as archive:
         material = {name.partition("/_material/")[2] for name in archive.namelist()} - {""}
     assert material == {"_config.yml", "_toc.yml", "course.toml", "chapters/page.md", HOMEWORK}
+
+
+def test_a_downloaded_page_needs_no_myst_and_keeps_its_solutions_folded():
+    for path in ROOT.glob("chapters/*/*.md"):
+        source = path.read_text(encoding="utf-8")
+        cells = nbformat.reads(standalone(read_page(path), "chapters/page", ""), 4).cells
+        text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        assert not re.search(r"^:(::|class:|name:)", text, re.M), path
+        assert text.count("<details>") == source.count(" dropdown\n"), path
+        assert re.findall('<a id="(.*?)"', text) == re.findall("^:name: (.*)", source, re.M), path
 
 
 def test_a_solution_that_strayed_into_the_exercises_is_not_packed(book):
