@@ -92,6 +92,7 @@ def test_a_class_is_marked_by_keyboard_in_two_shares(course, browser, tmp_path, 
             assert page.locator("#answer math").count() == (word == "one")
             assert page.locator("#answer img").count() == (word == "two")
             press(page, keys[word])
+            assert page.inner_text("#caution") == "The lines add up to 0.5." * (word == "four")
             if number == 0:
                 page.keyboard.press("c")
                 page.keyboard.type(r"See $\kappa$ <i>again.")

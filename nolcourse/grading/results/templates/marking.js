@@ -108,7 +108,9 @@ function caution(item, mark) {
   const { worth } = questions[item.question], [given] = item.given;
   if (Number.isNaN(typed())) return `Type a number from 0 to ${worth}.`;
   if (mark.score > worth) return `${mark.score} is above the maximum of ${worth}.`;
-  return given !== null && given !== mark.score ? `The gradebook has ${given}.` : "";
+  if (given !== null && given !== mark.score) return `The gradebook has ${given}.`;
+  const total = rounded(sum(item, mark.lines));
+  return mark.lines.length && total !== mark.score ? `The lines add up to ${total}.` : "";
 }
 
 function paint() {
@@ -118,8 +120,7 @@ function paint() {
   const used = linesOf(mark.comment);
   all("#lines .choice").forEach((row, n) => row.setAttribute("aria-checked", mark.lines.includes(n)));
   all("#phrases .choice").forEach((row, n) => row.setAttribute("aria-checked", used.includes(phrases[n])));
-  const total = rounded(sum(item, mark.lines));
-  $("worth").textContent = `of ${worth}` + (mark.lines.length && total !== mark.score ? ` (lines: ${total})` : "");
+  $("worth").textContent = `of ${worth}`;
   $("caution").textContent = caution(item, mark);
   $("standing").textContent = mark.score === null ? "not marked" : `${mark.score} of ${worth}`;
   $("standing").className = `pill ${mark.score === null ? "open" : mark.score > worth ? "bad" : "good"}`;
