@@ -62,8 +62,8 @@ def open_notebook() -> Path:
     notebooks = sorted(_dates())
     if len(notebooks) != 1:
         raise CourseError(
-            f"Cannot tell which file in {Path.cwd()} this notebook is. Save it, restart the "
-            "kernel, and run this cell again."
+            f"Cannot tell which file in {Path.cwd()} this notebook is. Save it in a folder of its "
+            "own, restart the kernel, and run this cell again."
         )
     return notebooks[0]
 
