@@ -43,7 +43,8 @@ def adjust(
     with records_locked(course), open_gradebook(course.gradebook) as book:
         graded = book.assignments()
         students = Students(course, [r for each in graded for r in book.records(each).values()])
-        everyone, lines = read_adjustments(course), []
+        everyone = read_adjustments(course)
+        lines: list[str] = []
         named = {t for a in everyone if a.assignment == name for t in (a.student, a.partner) if t}
         if not (undo and student in named and len(students.find(student)) != 1):
             student = _identify(student, students, lines)

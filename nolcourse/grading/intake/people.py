@@ -1,7 +1,7 @@
 """A student as the roster knows them, and as a download does."""
 
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -32,7 +32,7 @@ class Sender:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Sender":
         """Undo `asdict`."""
-        return cls(**stored | {"others": tuple(map(cls.from_stored, stored.get("others", ())))})
+        return replace(cls(**stored), others=tuple(map(cls.from_stored, stored.get("others", ()))))
 
 
 def fold(text: str) -> str:

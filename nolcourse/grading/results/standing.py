@@ -56,7 +56,8 @@ class _Settling:
     def settle(self) -> Standing:
         self._read_exceptions()
         rows = {key: self._timed(row) for key, row in self.rows.items()}
-        self.book.set_deadline(self.name, self.deadline and self.deadline.set_for, self.lateness)
+        due = self.deadline.set_for if self.deadline else None
+        self.book.set_deadline(self.name, due, self.lateness)
         self.book.commit()
         shared = [self._shared(row, rows) for row in rows.values()]
         shared = [replace(row, excused=True) if row.key in self.excused else row for row in shared]
@@ -107,7 +108,7 @@ class _Settling:
         if deadline and deadline.due > deadline.set_for:
             remarks.append(f"the deadline was extended to {deadline.show(deadline.due)}")
         if row.marks is None:
-            return replace(row, timing="; ".join(remarks), due=deadline and deadline.due)
+            return replace(row, timing="; ".join(remarks), due=deadline.due if deadline else None)
         attempt = Attempt("", time=row.marks.time, clock="utc")  # if plain nbgrader graded it
         if row.record.attempts and (deadline or row.record.runs):
             verdict = judge(row.record, row.marks, self.tests | self.manual, deadline)

@@ -115,7 +115,7 @@ def _lines(
     for student, name in sorted((names | roster).items(), key=lambda item: item[0].casefold()):
         rows, record = {}, Record(student, name)
         for assignment, each in standings.items():
-            like, due = each.rows[0], each.deadline and each.deadline.due
+            like, due = each.rows[0], each.deadline.due if each.deadline else None
             absent = Row(assignment, record.key, record, None, like.tests, like.manual, due=due)
             rows[assignment] = found[assignment].get(student, absent)
         percents = {n: row.percent for n, row in rows.items() if row.maximum and not row.excused}

@@ -215,7 +215,7 @@ def test_a_mark_given_in_the_formgrader_is_exported(formgrader, browser):
     assert page.locator("mjx-container svg").count() == 2
     assert page.locator("[*|href^=javascript]").count() == 0
     open_work("004")
-    assert page.locator("img[src=x]").count() == 0
+    assert page.locator("[onerror]").count() == 0  # of a picture, only its address is kept
     with page.expect_response(lambda response: response.request.method == "PUT"):
         page.locator("input#why").fill("1.5")
         page.locator("input#why").press("Tab")
