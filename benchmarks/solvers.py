@@ -1,4 +1,4 @@
-"""Compare the smooth solvers with SciPy's: `python benchmarks/solvers.py [counts|times]`.
+"""Compare the solvers with SciPy's: `python benchmarks/solvers.py [counts|times|constraints]`.
 
 The exit status is 1 if a target is missed.
 """
@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
+import constrained_problems
 import numpy as np
 from classic_problems import PROBLEMS, Classic
 from scipy import optimize
@@ -63,6 +64,31 @@ def compare_counts(method: str) -> bool:
     return solved[0] >= solved[1] and total <= 1
 
 
+def compare_constrained(limit: float = 2.0) -> bool:
+    """Give both sides the same arguments and no derivatives. Ours must solve in `limit` seconds."""
+    print("\nHock and Schittkowski against SLSQP: calls of f, seconds, success (* not solved)")
+    slsqp = partial(optimize.minimize, method="SLSQP", options={"maxiter": 1000, "ftol": 1e-9})
+    rows = []
+    for problem in constrained_problems.PROBLEMS:
+        cells = []
+        for minimize in nolcourse.minimize, slsqp:
+            begin = time.process_time()
+            with warnings.catch_warnings(action="ignore"):
+                result = minimize(problem.fun, problem.x0, **problem.arguments)
+            seconds, ok = time.process_time() - begin, problem.solved_at(result.x)
+            rows.append([ok, ok and result.success, result.success and not ok, seconds])
+            cells.append(f"{result.nfev:8} {seconds:5.2f} {result.success!s:5}{' ' if ok else '*'}")
+        print(f"  {problem.name:6}", *cells)
+    ours, theirs = np.array(rows[::2]), np.array(rows[1::2])
+    for name, side in ("ours", ours), ("SLSQP", theirs):
+        solved, said, false = side[:, :3].sum(axis=0).astype(int)
+        print(f"  {name}: {solved} of {len(side)} solved, {said} of them with success;", end=" ")
+        print(
+            f"{false} other successes; {side[:, 3].sum():.2f} s, slowest {side[:, 3].max():.2f} s"
+        )
+    return ours[:, 0].sum() >= theirs[:, 0].sum() and ours[:, 3].max() <= limit
+
+
 def compare_times(n: int, repeats: int, target: float) -> bool:
     x0, best = np.resize([-1.2, 1.0], n), [np.inf, np.inf]
     for _ in range(repeats):
@@ -99,11 +125,14 @@ def large_problem(n: int = 100_000) -> bool:
 
 
 if __name__ == "__main__":
-    parts, met = sys.argv[1:] or ["counts", "times"], []
-    if set(parts) - {"counts", "times"}:
+    known = ["counts", "times", "constraints"]
+    parts, met = sys.argv[1:] or known, []
+    if set(parts) - set(known):
         sys.exit(__doc__)
     if "counts" in parts:
         met += [compare_counts(method) for method in PEERS]
     if "times" in parts:
         met += [compare_times(2, 100, 1), compare_times(200, 3, 1 / 3), large_problem()]
+    if "constraints" in parts:
+        met += [compare_constrained()]
     sys.exit(not all(met))

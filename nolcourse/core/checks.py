@@ -11,17 +11,31 @@ import numpy as np
 from nolcourse.core.types import Function, Matrix, Vector
 
 T = TypeVar("T")
+SIGNS = "Write a - b for a == b or a <= b, and b - a for a >= b."
+
+
+def is_real(value: Any) -> bool:
+    """Tell whether the imaginary part of a complex number or array is only rounding error."""
+    z = np.asarray(value)
+    return bool(np.all(abs(z.imag) <= 1e4 * np.finfo(z.dtype).eps * max(abs(z.real).max(), 1e-3)))
 
 
 def as_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Vector:
     """Return a float64 copy of `value`, which must be real and, if one is given, of this shape."""
+    if np.ma.is_masked(value):
+        advice = "Leave the masked readings out of the data, or give them values."
+        raise ValueError(f"{name} has masked entries. {advice}")
+    kind = ""
     try:
         array = np.asarray(value)
-        if value is None or array.dtype.kind in "cSU":
+        if array.dtype.kind == "c" and is_real(array):
+            array = array.real
+        if value is None or (kind := array.dtype.kind) in "cSUMm":
             raise TypeError
         array = array.astype(float)
     except (TypeError, ValueError):
-        raise TypeError(f"{name} must consist of real numbers, not {value!r:.60}") from None
+        odd = {"c": "complex ones: ", "M": "dates: ", "m": "durations: "}.get(kind, "")
+        raise TypeError(f"{name} must consist of real numbers, not {odd}{value!r:.60}") from None
     if shape is None or array.shape == shape:
         return array
     if array.size == 1 == math.prod(shape):  # in one variable, a number will do for an array
@@ -73,11 +87,18 @@ def accepts(function: Any, count: int) -> bool:
     return not inspect.isclass(function)
 
 
-def refuse_truth(name: str, value: Any) -> None:
+def parameter_names(function: Any) -> list[str]:
+    """Return the names of a function's parameters, or none if it hides them."""
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []
+
+
+def refuse_truth(name: str, value: Any, advice: str = SIGNS) -> None:
     """Refuse the outcome of a comparison, which as 0 or 1 would pose quite another problem."""
     for part in value if isinstance(value, list | tuple) else [value]:
         if isinstance(part, bool) or getattr(part, "dtype", None) == np.bool_:
-            advice = "Write a - b for a == b or a <= b, and b - a for a >= b."
             raise TypeError(f"{name} must consist of numbers, not True or False. {advice}")
 
 

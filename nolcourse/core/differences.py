@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from nolcourse.core.box import Box
 from nolcourse.core.types import Function, Matrix, Vector
 
 EPS = float(np.finfo(float).eps)
@@ -21,12 +22,14 @@ def finite_differences(
     typical: Vector | float = 1.0,
     eps: float = EPS,
     shorten: Vector | float = 1.0,
+    box: Box | None = None,
 ) -> tuple[Matrix, Vector]:
     """Return the derivative of `fun` at `x` by central differences, and the steps used.
 
     `value` is fun(x), and `eps` its relative precision. A scalar function gives its gradient
     and a vector function its Jacobian. The step for x_i is eps^(1/3) max(|x_i|, typical_i),
-    which balances truncation against rounding, times `shorten`.
+    which balances truncation against rounding, times `shorten`. Beside a bound of the `box`,
+    both points are taken on the side within it.
 
     >>> x = np.array([3.0, 1e6])
     >>> finite_differences(lambda x: np.log(x).sum(), x, np.log(x).sum())[0] * x
@@ -39,18 +42,28 @@ def finite_differences(
         widest = 0.01 * max(abs(x[i]), 1.0)
         while True:
             right, left = x.astype(float), x.astype(float)
-            right[i] += steps[i]
-            left[i] -= steps[i]
+            inwards = box and _inward_step(x[i], steps[i], box[0][i], box[1][i])
+            right[i] += inwards or steps[i]
+            left[i] += 2 * inwards if inwards else -steps[i]
             ahead, behind = fun(right) - value, value - fun(left)
             # A change lost in rounding would pass for a zero derivative: look further out.
             if steps[i] >= widest or not np.all(abs(ahead) + abs(behind) <= rounding):
                 break
             steps[i] = min(30 * steps[i], widest)
         column = (ahead + behind) / (2 * steps[i])
-        if not np.isfinite(column).all():  # at the edge of the domain, use the side within it
+        if inwards:  # the slope of the parabola through the three points
+            column, steps[i] = (4 * ahead + behind) / (2 * inwards), abs(inwards)
+        elif not np.isfinite(column).all():  # at the edge of the domain, use the side within it
             column = (ahead if np.isfinite(ahead).all() else behind) / steps[i]
         columns.append(column)
     return np.array(columns).T, steps
+
+
+def _inward_step(x: float, step: float, low: float, high: float) -> float:
+    """Return a step that can be taken twice between the bounds, or 0 if there is room both ways."""
+    if low <= x - step and x + step <= high:
+        return 0.0
+    return min(step, (high - x) / 2) if high - x >= x - low else -min(step, (x - low) / 2)
 
 
 def shortening(estimate: Function, first: Matrix, rtol: float, atol: float = 0.0) -> Vector:

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from nolcourse.core.checks import as_array, as_function, refuse_truth
+from nolcourse.core.box import Confined
+from nolcourse.core.checks import as_array, as_function, is_real, refuse_truth
 from nolcourse.core.differences import EPS, finite_differences, shortening, typical_size
 from nolcourse.core.types import Function, Gradient, Hessian, Matrix, Vector
 
@@ -32,12 +33,17 @@ def call(function: Function, x: Vector | float, shape: tuple[int, ...] = ()) -> 
 
 
 def as_number(name: str, value: Any) -> float:
-    """Return a function's value as a float. A complex one, such as (−1) ** 0.5, counts as NaN."""
+    """Return a function's value as a float. A complex one, such as (−1) ** 0.5, counts as NaN.
+
+    An imaginary part that is only rounding error is dropped.
+    """
     if isinstance(value, float):
         return float(value)
-    if isinstance(value, complex):
-        return math.nan if value.imag else value.real
-    refuse_truth(name, value)
+    if isinstance(value, complex | np.complexfloating):
+        return float(value.real) if is_real(value) else math.nan
+    if value is np.ma.masked:  # as from np.ma.log(-1)
+        return math.nan
+    refuse_truth(name, value, "Return the quantity to be minimised, not a comparison.")
     if isinstance(value, tuple) and len(value) == 2:
         raise TypeError(f"{name} must be one number, not a pair. Is jac=True missing?")
     if (array := as_array(name, value)).size != 1:
@@ -61,14 +67,21 @@ class Objective:
         self.fun = as_function("fun", fun)
         self.jac: Gradient = jac if jac is None or jac is True else as_function("jac", jac)
         self.hess = None if hess is None else as_function("hess", hess)
+        self.box = fun.box if isinstance(fun, Confined) else None
         self.nfev = self.njev = self.nhev = 0
         self.eps = EPS  # the relative precision of the values
         self.typical: Vector | float = 1.0  # the sizes of the variables, for finite differences
         self.jac_error = 0.0  # how much of the latest gradient may be rounding error
         self.stretch = 0.0  # the factor on their steps, once `sharpen` has set one
         self.shorten: Vector | float = 1.0  # a further factor, where f varies on a finer scale
+        self.oddity = ""  # what the first value was, if it had to count as NaN
         self.best: Point | None = None
+        self._hessian: tuple[Any, Any] = (None, None)
         self._pair: tuple[Any, Any] = (None, None)  # the latest x and gradient, if jac is True
+
+    def inside(self, x: Vector) -> Vector:
+        """Return the point nearest to `x` that is within the bounds, if there are any."""
+        return x if self.box is None else x.clip(*self.box)
 
     def value(self, x: Vector) -> float:
         """Return f(x), which is NaN outside the domain."""
@@ -85,15 +98,20 @@ class Objective:
             elif np.ndim(value) or np.isfinite(value):
                 raise TypeError("with jac=True, fun must return the pair (value, gradient)")
         self._read_precision(value)
+        if self.nfev == 1 and np.isscalar(value) and np.iscomplexobj(value) and not is_real(value):
+            self.oddity = f"complex, {value:.3g}"
+        elif value is np.ma.masked:
+            self.oddity = "masked"
         return as_number("the value of fun", value)
 
     def _read_precision(self, value: Any) -> None:
-        if getattr(value, "dtype", None) in (np.float32, np.float16):
+        if getattr(value, "dtype", None) in (np.float32, np.float16, np.complex64):
             self.eps = float(np.finfo(value.dtype).eps)
 
     def gradient(self, x: Vector, value: float | None = None) -> Vector:
         """Return ∇f(x). Passing `value` = f(x) saves finite differences one evaluation."""
         self.njev += 1
+        x = self.inside(x)
         if callable(self.jac):
             return as_array("the value of jac", call(self.jac, x, x.shape), x.shape)
         if self.jac is True:
@@ -107,11 +125,13 @@ class Objective:
     def _differences(self, x: Vector, value: float, shorten: Any) -> tuple[Vector, Vector | float]:
         """Return central differences and, after `sharpen`, Richardson's correction to them."""
         sizes = (self.stretch or 1) * np.maximum(abs(x), self.typical)
-        g, steps = finite_differences(self.value, x, value, sizes, self.eps, shorten)
+        g, steps = finite_differences(self.value, x, value, sizes, self.eps, shorten, self.box)
         self.jac_error = self.eps * abs(value) / (4 * steps.min())
         if not self.stretch:
             return g, 0.0
-        coarse, longer = finite_differences(self.value, x, value, 2 * sizes, self.eps, shorten)
+        coarse, longer = finite_differences(
+            self.value, x, value, 2 * sizes, self.eps, shorten, self.box
+        )
         ratio = longer / steps  # the error is proportional to the square of the step
         return g, np.where(ratio > 1.5, (g - coarse) / (ratio**2 - 1), 0)
 
@@ -136,6 +156,9 @@ class Objective:
 
     def hessian(self, x: Vector) -> Matrix:
         """Return ∇²f(x)."""
+        key = x.tobytes()
+        if self.hess and self._hessian[0] == key:  # the verdict on a point asks more than once
+            return self._hessian[1].copy()
         self.nhev += 1
         shape = (x.size, x.size)
         if self.hess is not None:
@@ -143,11 +166,15 @@ class Objective:
         else:
             eps = self.eps if self.jac else self.eps ** (2 / 3)  # the gradient's precision
             g = self.gradient(x)
-            H, _ = finite_differences(self.gradient, x, g, self.typical, eps, self.shorten)
-        return (H + H.T) / 2
+            H, _ = finite_differences(
+                self.gradient, x, g, self.typical, eps, self.shorten, self.box
+            )
+        self._hessian = key, (H + H.T) / 2
+        return self._hessian[1].copy()
 
     def at(self, x: Vector, step: float = math.nan) -> "Point":
         """Evaluate f at `x`, reached by a step of size `step`. Do not change `x` afterwards."""
+        x = self.inside(x)
         if self.nfev == 0:
             self.typical = typical_size(x)
         point = Point(self, x, self.value(x), step)

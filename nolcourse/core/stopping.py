@@ -27,7 +27,8 @@ def check_start(start: Point) -> None:
     """Stop a run that starts outside the domain, where no gradient is to be asked for."""
     if not math.isfinite(start.fun):
         start.jac = np.full(start.x.size, math.nan)
-        cause = f"f is not finite at the start: it is {start.fun}".replace("nan", "NaN")
+        value = start.f.oddity or str(start.fun).replace("nan", "NaN")
+        cause = f"f is not finite at the start: it is {value}"
         raise Stop(Status.NOT_FINITE, f"{cause}. Check fun, or start inside its domain.")
 
 
@@ -89,16 +90,21 @@ def belies_jac(previous: Point, point: Point, start: Point) -> bool:
     return abs(central - change) <= abs(change) / 10
 
 
-def at_critical_point(point: Point, tol: float) -> Stop:
-    """Judge a point at which the computed gradient is within `tol` of zero."""
-    f = point.f
-    if f.jac_error > tol:
-        cause = f"Finite differences cannot resolve a gradient below {f.jac_error:.1e} here."
-        return Stop(Status.STALLED, f"{cause} Pass jac, or raise tol.")
-    if (f.hess is not None or f.nhev) and is_saddle(point):
+def at_saddle(point: Point) -> Stop | None:
+    """Return the verdict on a critical point at which f bends down, if the run has a Hessian."""
+    if (point.f.hess is not None or point.f.nhev) and is_saddle(point):
         cause = "The gradient vanishes, but at a saddle point or a maximum."
         return Stop(Status.SADDLE, f"{cause} Try another start.")
-    return Stop(Status.CONVERGED, f"The norm of the gradient is at most tol = {tol:g}.")
+    return None
+
+
+def at_critical_point(point: Point, tol: float, passed: bool) -> Stop:
+    """Judge a point that has `passed` the test, or whose gradient is all rounding error."""
+    if (error := point.f.jac_error) > tol or not passed:
+        cause = f"Finite differences cannot resolve a gradient below {error:.1e} here."
+        return Stop(Status.STALLED, f"{cause} Pass jac, or raise tol.")
+    message = f"The norm of the gradient is at most tol = {tol:g}."
+    return at_saddle(point) or Stop(Status.CONVERGED, message)
 
 
 def out_of_iterations(history: History, searching: bool) -> Stop:

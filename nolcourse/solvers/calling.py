@@ -6,15 +6,28 @@ from functools import cache, wraps
 from typing import Any, ParamSpec
 
 from nolcourse.core import Function, Options, Result
+from nolcourse.core.box import Confined
+from nolcourse.core.checks import as_function, as_vector, parameter_names
+from nolcourse.solvers.machinery.scipy_forms import (
+    as_box,
+    as_constraints,
+    with_args,
+    with_needed_args,
+)
 
 P = ParamSpec("P")
-SCIPY_NAMES = {"maxiter": "max_iter", "gtol": "tol"}
-ADVICE = {name: f"Write {ours}." for name, ours in SCIPY_NAMES.items()} | {
-    "options": "Pass each option as a keyword, such as max_iter=50.",
-    "args": "Only minimize and least_squares take args.",
-    "bounds": "For a ≤ x ≤ b, use projected_gradient with project=lambda x: x.clip(a, b).",
-    "constraints": "Use augmented_lagrangian, with the options eq (= 0) and ineq (≤ 0, not ≥ 0).",
-}
+SCIPY_NAMES = {"maxiter": "max_iter", "gtol": "tol", "xatol": "tol", "xtol": "tol"}
+SCIPY_NAMES |= {"maxcor": "memory", "initial_simplex": "simplex"}
+CONSTRAINTS = "eq", "eq_jac", "ineq", "ineq_jac"
+BOUNDED = "lbfgs", "nelder_mead", "annealing", "projected_gradient"  # and those that take `eq`
+ADVICE = (
+    {name: f"Write {ours}." for name, ours in SCIPY_NAMES.items()}
+    | dict.fromkeys(["ftol", "fatol"], "No run ends on the change in f: set tol.")
+    | dict.fromkeys(["maxfev", "maxfun"], "Iterations are limited, not calls: set max_iter.")
+    | dict.fromkeys(["bounds", "constraints", "options"], "Only minimize takes it.")
+    | {"args": "Only minimize and least_squares take args."}
+    | {"return_all": "Every iterate is in result.history.x."}
+)
 
 
 @cache
@@ -32,15 +45,56 @@ def check_options(method: Callable[..., Result], given: Collection[str]) -> None
         raise TypeError("SciPy's method= takes only the functions in METHODS, such as bfgs")
     known = option_names(method)
     for name in given:
-        if name not in known and name not in _parameters(method)[:2]:
+        if name not in known and name not in parameter_names(method)[:2]:
             cause = f"{method.__name__} has no option {name!r}: it has {', '.join(known)}."
             raise TypeError(f"{cause} {ADVICE.get(name, '')}".strip())
 
 
-def with_args(function: Any, args: Any) -> Any:
-    """Return x ↦ function(x, *args). Anything but a function is passed through."""
-    args = args if isinstance(args, tuple) else (args,)
-    return (lambda x: function(x, *args)) if args and callable(function) else function
+def is_given(value: Any) -> bool:
+    """Tell whether an argument is neither None nor SciPy's empty default."""
+    return value is not None and not (isinstance(value, tuple | list | dict) and not value)
+
+
+def run_as_scipy(
+    method: Callable[..., Result], fun: Function, x0: Any, options: dict[str, Any]
+) -> Result:
+    """Run `method` with `options` that may include SciPy's `args`, `bounds` and `constraints`."""
+    options = {name: value for name, value in options.items() if value is not None}
+    args, show = options.pop("args", ()), options.pop("disp", False)
+    bounds, constraints = options.pop("bounds", None), options.pop("constraints", None)
+    for theirs in [name for name in options if name in SCIPY_NAMES]:
+        options[SCIPY_NAMES[theirs]] = options.pop(theirs)
+    if (jac := options.get("jac")) is False or (isinstance(jac, str) and "-point" in jac):
+        del options["jac"]
+    check_options(method, options)
+    fun = with_args(as_function("fun", fun), args)
+    for name in options.keys() & {"jac", "hess", *CONSTRAINTS}:
+        options[name] = (with_needed_args if name in CONSTRAINTS else with_args)(
+            options[name], args
+        )
+
+    takes_constraints, advice = "eq" in option_names(method), "Leave method out of minimize, or use"
+    if is_given(constraints):
+        if not takes_constraints:
+            cause = f"{method.__name__} cannot keep to constraints."
+            raise ValueError(f"{cause} {advice} augmented-lagrangian.")
+        options |= as_constraints(constraints, args, options)
+    if is_given(bounds):
+        if not (takes_constraints or method.__name__ in BOUNDED):
+            raise ValueError(f"{method.__name__} cannot keep to bounds. {advice} l-bfgs.")
+        if "project" in options:
+            raise ValueError("give bounds or project, not both: project must keep to the whole set")
+        box = as_box(bounds, as_vector("x0", x0).size)
+        fun, x0 = Confined(fun, box), as_vector("x0", x0).clip(*box)
+        for name in options.keys() & {"jac", "hess", *CONSTRAINTS}:
+            if callable(options[name]):
+                options[name] = Confined(options[name], box)
+        if "project" in option_names(method):
+            options["project"] = lambda x: x.clip(*box)
+    result = method(fun, x0, **options)
+    if show:
+        print(result.message)
+    return result
 
 
 def checked_options(method: Callable[P, Result]) -> Callable[P, Result]:
@@ -77,30 +131,12 @@ def _from_scipy(options: Collection[str]) -> bool:
     return "hessp" in options and "constraints" in options  # SciPy always passes both
 
 
-def _parameters(function: Any) -> list[str]:
-    try:
-        return list(inspect.signature(function).parameters)
-    except (TypeError, ValueError):  # None, or a built-in that hides its signature
-        return []
-
-
 def _for_scipy(method: Function, /, *problem: Any, **options: Any) -> Any:
     from scipy.optimize import OptimizeResult  # slow to import, and needed only here
 
-    for name in "bounds", "constraints", "hessp":
-        given = options.pop(name, None)
-        if given is not None and not (isinstance(given, tuple | list) and not given):
-            advice = ADVICE.get(name, "Leave it out.")
-            raise ValueError(f"{method.__name__} cannot use SciPy's {name}. {advice}")
-    args, show, callback = options.pop("args", ()), options.pop("disp", False), options["callback"]
-    fun, x0 = with_args(problem[0], args), problem[1]
-    options |= {name: with_args(options[name], args) for name in ("jac", "hess")}
-    options = {SCIPY_NAMES.get(k, k): value for k, value in options.items() if value is not None}
-    if _parameters(callback) == ["intermediate_result"]:
-        options["callback"] = lambda x: callback(OptimizeResult(x=x, fun=fun(x.copy())))
-    result = method(fun, x0, **options)
-    if show:
-        print(result.message)
+    if options.pop("hessp") is not None:
+        raise ValueError(f"{method.__name__} cannot use SciPy's hessp. Leave it out.")
+    result = run_as_scipy(method, problem[0], problem[1], options)
     fields = vars(result) | result.notes | {"success": result.success}
     del fields["notes"]
     return OptimizeResult(fields)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from nolcourse.core import Objective, Options, Point, Result, Status, Stop, descend
 from nolcourse.core.checks import as_array, as_map, as_vector, choose, whole_number
-from nolcourse.core.loop import TOL
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Function, Gradient, Hessian, Vector
+from nolcourse.core.units import TOL
 from nolcourse.solvers.calling import checked_options, scipy_method
 from nolcourse.solvers.first_order import as_preconditioner
 from nolcourse.solvers.steps import Step, StepRule, first_trial

@@ -7,18 +7,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nolcourse.core import Function, Matrix, Objective, Options, Point, Result, descend
-from nolcourse.core.checks import as_array, as_vector, between, positive, whole_number
-from nolcourse.core.loop import MAX_ITER, TOL
-from nolcourse.core.stopping import norm
+from nolcourse.core import Function, Objective, Options, Point, Result, descend
+from nolcourse.core.checks import as_vector, between, positive, whole_number
+from nolcourse.core.loop import MAX_ITER
 from nolcourse.core.types import Schedule
+from nolcourse.core.units import TOL
 from nolcourse.solvers.calling import scipy_method
-from nolcourse.solvers.machinery.verdicts import bends_down, reword
-
-
-def _height(point: Point) -> float:
-    """Return f at `point`, with a point outside the domain ranked above every other."""
-    return math.inf if math.isnan(point.fun) else point.fun
+from nolcourse.solvers.machinery.simplices import crawl, first_simplex, height
+from nolcourse.solvers.machinery.verdicts import reword
 
 
 def simplex_move(vertices: list[Point]) -> tuple[list[Point], str]:
@@ -34,10 +30,10 @@ def simplex_move(vertices: list[Point]) -> tuple[list[Point], str]:
         expanded = f.at(centroid + 2 * (centroid - worst.x))
         if expanded.fun < reflected.fun:
             return [*kept, expanded], "expand"
-    if reflected.fun < _height(kept[-1]):
+    if reflected.fun < height(kept[-1]):
         return [*kept, reflected], "reflect"
     contracted = f.at((centroid + worst.x) / 2)
-    if contracted.fun < _height(worst):
+    if contracted.fun < height(worst):
         return [*kept, contracted], "contract"
     return [best, *(f.at((best.x + vertex.x) / 2) for vertex in vertices[1:])], "shrink"
 
@@ -57,17 +53,19 @@ def nelder_mead(
     `history.simplex[k]` is simplex k, best vertex first, and `history.move[k]` names the move that
     made it. A simplex can collapse away from any minimiser, so one that has shrunk to tol is
     replaced by a new one, turned at random. The run succeeds when that collapses on the same spot.
+    At a kink or at the edge of the domain, a simplex that starts elsewhere must find x too.
 
     >>> result = nelder_mead(lambda x: abs(x[0] - 1) + 2 * abs(x[1] - 2), [0, 0])
     >>> result.x.round(4), result.history.simplex.shape[1:]
     (array([1., 2.]), (3, 2))
     """
-    f, corners = Objective(fun), _first_simplex(as_vector("x0", x0), simplex)
+    f = Objective(fun)
+    corners = first_simplex(f, as_vector("x0", x0), simplex)
     rng, tol = np.random.default_rng(seed), options.get("tol", TOL)
 
     def iterates(start: Point) -> Iterator[Point]:
         vertices = [start, *map(f.at, corners[1:])]
-        for point, rows, move in _crawl(vertices, rng, tol):
+        for point, rows, move in crawl(vertices, simplex_move, rng, tol):
             yield point.note(simplex=rows, move=move)
 
     return _run(f, corners[0], iterates, options)
@@ -136,57 +134,9 @@ def _cooling_schedule(
 
 def _polish(best: Point, rng: np.random.Generator, tol: float) -> Iterator[Point]:
     """Yield the iterates of Nelder-Mead from `best`, as the cold end of an annealing run."""
-    vertices = [best, *map(best.f.at, _first_simplex(best.x, None)[1:])]
-    for point, _, _ in _crawl(vertices, rng, tol):
+    vertices = [best, *map(best.f.at, first_simplex(best.f, best.x)[1:])]
+    for point, _, _ in crawl(vertices, simplex_move, rng, tol):
         yield point.note(temperature=0.0)
-
-
-def _first_simplex(x: Matrix, simplex: ArrayLike | None) -> Matrix:
-    """Return the given simplex, checked, or one whose edges from `x` follow the axes."""
-    if simplex is None:
-        return np.vstack([x, x + np.diag(0.1 * np.maximum(abs(x), 1))])
-    corners = as_array("simplex", simplex, (x.size + 1, x.size))
-    if not np.isfinite(corners).all() or np.linalg.det(corners[1:] - corners[0]) == 0:
-        raise ValueError("simplex must have finite vertices that do not lie in one hyperplane")
-    return corners
-
-
-def _crawl(
-    vertices: list[Point], rng: np.random.Generator, tol: float
-) -> Iterator[tuple[Point, Matrix, str]]:
-    """Yield the best vertex, the simplex and the latest move, and restart after each collapse.
-
-    The note `spread` is the size of the simplex together with the point of the last collapse.
-    """
-    start, f, move = vertices[0], vertices[0].f, "start"
-    smooth_minimiser = _is_smooth_minimiser(vertices, tol)
-    collapse = np.full(start.x.size, math.inf)
-    while True:
-        vertices = sorted(vertices, key=_height)
-        best, rows = vertices[0], np.array([vertex.x for vertex in vertices])
-        size, drift = (
-            np.max((abs(y - best.x) - 4 * np.spacing(abs(best.x))) / f.typical, initial=0)
-            for y in (rows, collapse)
-        )
-        spread = 0.0 if smooth_minimiser else max(size, drift) if size <= tol else size
-        yield Point(f, best.x, best.fun).note(spread=spread), rows, move
-        if size > tol:
-            vertices, move = simplex_move(vertices)
-            continue
-        turn = np.linalg.qr(rng.standard_normal((best.x.size,) * 2))[0] * rng.choice([-1, 1])
-        edges = turn * max(1e-2, 10 * tol) * np.maximum(abs(best.x), 1)
-        vertices, move, collapse = [best, *map(f.at, best.x + edges)], "restart", best.x
-
-
-def _is_smooth_minimiser(vertices: list[Point], tol: float) -> bool:
-    """Tell whether the first vertex needs no search: f is level there, and bends up around it."""
-    start, *others = vertices
-    if not all(start.fun < other.fun < math.inf for other in others):
-        return False
-    level = max(norm(start.jac), start.f.jac_error) <= tol and all(
-        abs(start.jac @ (other.x - start.x)) <= tol * (other.fun - start.fun) for other in others
-    )
-    return level and not bends_down(start)
 
 
 def _run(f: Objective, x0: ArrayLike, iterates: Function, options: Options) -> Result:

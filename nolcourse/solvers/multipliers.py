@@ -113,7 +113,8 @@ def augmented_lagrangian(
     """Set x ← argmin f + λᵀc + ½ρ‖c‖², then λ ← λ + ρc(x) as Uzawa does (section 7.4).
 
     An inequality enters as max{c, −λ/ρ}. The weight ρ, kept in `history.step`, starts at `weight`
-    and is multiplied by `grow` whenever the KKT residual fails to fall to a quarter.
+    and is multiplied by `grow` whenever the KKT residual fails to fall to a quarter. Unless ρ is
+    fixed by grow=1, a constraint whose units make it far too steep gets only a share of it.
 
     >>> result = augmented_lagrangian(np.sum, [1, 0], eq=lambda x: x @ x - 2)
     >>> result.x.round(5), result.multipliers.round(5)
@@ -130,7 +131,8 @@ def augmented_lagrangian(
                 rho *= grow
             L.give_up(point, rho)
             before = point.notes["kkt_residual"] if point.step > 0 else math.inf
-            x, rho = L.penalised(point.x, lam, rho)
-            point, lam = L.f.at(x, rho), L.clip(lam + rho * L.c(x))
+            share = L.shares(point) if grow > 1 else 1.0
+            x, rho = L.penalised(point.x, lam, rho, share)
+            point, lam = L.f.at(x, rho), L.clip(lam + rho * share * L.c(x))
 
     return L.solve(iterates, "Raise max_iter, weight or grow.")

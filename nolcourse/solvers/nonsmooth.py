@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from nolcourse.core import Objective, Options, Point, Result, Status, Stop, descend
 from nolcourse.core.checks import as_schedule, between, spelling
-from nolcourse.core.loop import TOL
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Function, Gradient, Schedule, Vector
+from nolcourse.core.units import TOL, Scrutiny
 from nolcourse.solvers.calling import checked_options, scipy_method
 from nolcourse.solvers.machinery.residuals import Residuals, dense
 from nolcourse.solvers.machinery.verdicts import last_point, reword, unless_saddle
@@ -130,7 +130,13 @@ def _run(
                 advice = "Check minimum, and pass jac if it is missing."
                 raise Stop(Status.STALLED, f"The subgradient is 0 at f = {point.fun:g}. {advice}")
 
-    result = descend(f, x0, watched, searching=True, measure=measure, **options)
+    def polyak_step(point: Point, h: Vector) -> Vector:
+        gap = measure(point)  # which is no distance where it is only rounding error
+        level = gap <= 4 * f.eps * abs(point.fun)
+        return 0 * h if level else gap * point.jac / norm(point.jac) / norm(point.jac)
+
+    scrutiny = Scrutiny() if minimum is None else Scrutiny(polyak_step)
+    result = descend(f, x0, watched, searching=True, measure=measure, scrutiny=scrutiny, **options)
     if minimum is not None:
         return reword(result, converged=f"f is within tol = {tol:g} of minimum.")
     return reword(

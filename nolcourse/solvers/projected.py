@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from nolcourse.core import Function, Gradient, Objective, Options, Point, Result, Vector, descend
 from nolcourse.core.checks import as_map, as_vector, choose
-from nolcourse.core.loop import TOL
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Schedule
+from nolcourse.core.units import TOL, Scrutiny
 from nolcourse.solvers.calling import scipy_method
 from nolcourse.solvers.machinery.arcs import ArcRule
-from nolcourse.solvers.machinery.verdicts import last_point, unless_saddle
+from nolcourse.solvers.machinery.verdicts import last_point, step_within, unless_saddle
 from nolcourse.solvers.projections import project_simplex
 
 
@@ -136,7 +137,10 @@ def _run(
             conditions(point)  # again, with more accurate differences
         return max(point.notes["kkt_residual"], f.jac_error)
 
-    result = descend(f, x0, iterates, searching=move.searching, measure=measure, **options)
+    scrutiny = Scrutiny(partial(step_within, project))
+    result = descend(
+        f, x0, iterates, searching=move.searching, measure=measure, scrutiny=scrutiny, **options
+    )
     point = last_point(f, result)
     if np.isfinite(point.jac).all():  # a failed run returns its best point, not always its last
         result = replace(result, notes=conditions(point).notes)

@@ -17,6 +17,7 @@ from nolcourse.core import Objective, Options, Point, Result, descend
 from nolcourse.core.checks import as_vector, between, positive_definite, whole_number
 from nolcourse.core.types import Function, Gradient, Hessian, Matrix, Vector
 from nolcourse.solvers.calling import scipy_method
+from nolcourse.solvers.machinery.boxes import descend_in_box
 from nolcourse.solvers.steps import Step, StepRule, first_trial
 
 
@@ -183,6 +184,8 @@ def lbfgs(
     """
     f, move = Objective(fun, jac, hess), StepRule(step)
     pairs: deque[tuple[Vector, Vector]] = deque(maxlen=whole_number("memory", memory, 1))
+    if f.box is not None:  # `minimize` was given bounds
+        return descend_in_box(f, x0, move, pairs, two_loop, options)
 
     def iterates(point: Point) -> Iterator[Point]:
         while True:

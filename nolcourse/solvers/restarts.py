@@ -18,13 +18,14 @@ def multistart(
     *,
     starts: int = 20,
     seed: int | None = 0,
-    method: str = "bfgs",
+    method: str | None = None,
     **options: Any,
 ) -> Result:
     """Call `minimize` from random starts between `lower` and `upper`, and return the lowest run.
 
-    The box holds only the starts: a run may leave it. `result.runs` has every run, and the counts
-    of evaluations are totals. The result is a success only if the lowest run is.
+    The box holds only the starts: a run may leave it, unless `bounds` are given. `result.runs` has
+    every run, and the counts of evaluations are totals. The result is a success only if the
+    lowest run is.
 
     >>> multistart(lambda x: (x[0] ** 2 - 1) ** 2 + x[0], [-2], [2]).x.round(4)
     array([-1.1072])

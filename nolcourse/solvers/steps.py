@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
 
+from nolcourse.core.box import unblocked
 from nolcourse.core.checks import accepts, as_schedule, between, choose, positive
 from nolcourse.core.differences import EPS
 from nolcourse.core.objective import Point
@@ -58,8 +59,9 @@ class Line:
         return math.inf if math.isnan(change) else change
 
     def slope(self, t: float) -> float:
-        """Return h′(t) = ∇f(x + td)ᵀd."""
-        return float(self.point(t).jac.dot(self.d))
+        """Return h′(t) = ∇f(x + td)ᵀd, in which a variable that has met its bound has no part."""
+        point = self.point(t)
+        return float(point.jac.dot(unblocked(point.x, self.d, point.f.box)))
 
 
 @dataclass(frozen=True)

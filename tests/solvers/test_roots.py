@@ -36,7 +36,7 @@ def test_a_root_at_the_start(solve):
 
 @pytest.mark.parametrize("solve", SOLVERS)
 def test_a_tolerance_below_rounding_is_not_claimed(solve):
-    result = solve(lambda x: 1e12 * (x * x - 2), 1, 2)
+    result = solve(lambda x: 1e12 * (x * x - 2), 1, 2, tol=1e-10)
     assert not result.success
     assert result.x == pytest.approx(2**0.5, rel=1e-15)
     assert "tol" in result.message

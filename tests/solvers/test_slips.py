@@ -74,7 +74,7 @@ def test_what_is_no_step_rule_is_refused(method, step):
 OTHERS = "linear_cg find_feasible gauss_newton levenberg_marquardt newton_root secant newton_system"
 
 
-@pytest.mark.parametrize("name", [*OTHERS.split(), "least_squares", "minimize"])
+@pytest.mark.parametrize("name", [*OTHERS.split(), "least_squares"])
 def test_scipy_is_refused_what_is_no_method_of_minimize(name):
     with pytest.raises(TypeError, match="takes only the functions in METHODS"):
         optimize.minimize(bowl, [0, 0], method=getattr(solvers, name))
@@ -91,9 +91,9 @@ def test_a_method_called_directly_checks_its_options(method):
 @pytest.mark.parametrize(
     ("fun", "x0", "options", "words"),
     [
-        (bowl, [0, 0], {"bounds": [(0, 1)] * 2}, "use projected_gradient"),
-        (bowl, [0, 0], {"constraints": {}}, "Use augmented_lagrangian"),
-        (bowl, [0, 0], {"options": {}}, "as a keyword"),
+        (bowl, [0, 0], {"constraints": bowl}, "Pass a function as eq"),
+        (bowl, [0, 0], {"options": {"ftol": 1e-9}}, "set tol"),
+        (bowl, [0, 0], {"method": (1, 2)}, r"Write args=\(1, 2\)"),
         (lambda x: (bowl(x), bowl_jac(x)), [0, 0], {}, "jac=True"),
         (lambda x, y: math.hypot(x, y), [0, 0], {}, r"one array x, of shape \(2,\)"),
         (bowl, 0, {}, r"one array x, of shape \(1,\)"),

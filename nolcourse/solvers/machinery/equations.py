@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 from nolcourse.core import Function, Matrix, Options, Point, Result, Status, Stop, Vector, descend
 from nolcourse.core.checks import as_vector
 from nolcourse.core.stopping import norm
+from nolcourse.core.units import SETTLED, Scrutiny
 from nolcourse.solvers.machinery.residuals import ResidualNorm
 from nolcourse.solvers.machinery.verdicts import reword
 
@@ -58,6 +59,62 @@ def _fades(F: ResidualNorm, point: Point) -> bool:
     return size < point.fun / 10
 
 
+class RootScrutiny(Scrutiny):
+    """Believes in a root where Newton's step is short and ‖F‖ rises around x, whatever its size."""
+
+    tol = 1e-10
+
+    def __init__(self, F: ResidualNorm) -> None:
+        super().__init__()
+        self.F, self.fading = F, False
+
+    def confirms(self, point: Point, optimality: float) -> bool:
+        self.see(point)
+        start, previous, _ = self.points
+        s = point.x - previous.x
+        if point.fun > self.tol:  # rounding may allow no better, but a bracket goes on to its end
+            still = point is not start and point.fun >= previous.fun
+            still = still and (abs(s) <= self._allowed(point, 1e-9)).all()
+            return bool(still) and "bracket" not in point.notes and self._is_root(point, 1e-9)
+        if point.fun == 0 or self.fading or optimality > self.tol:  # `find_root` judges fading
+            return optimality <= self.tol
+        if point.x.size == 1 and point.fun <= 1e-6 * start.fun:  # the secant's step costs nothing
+            change = point.notes["residual"] - previous.notes["residual"]
+            return bool(point.fun * abs(s) <= abs(change) * self._allowed(point, 1e-6))
+        return self._is_root(point, 1e-6)
+
+    def review(self, point: Point, optimality: float, end: Stop) -> Stop:
+        if not self.points:
+            return end
+        if end.status != Status.MAX_ITER and self._is_root(point, 1e-9):
+            return Stop(Status.CONVERGED, SETTLED)
+        if optimality > self.tol:
+            return end
+        if point.fun <= self.tol * self.points[0].fun and "bracket" not in point.notes:
+            cause = (
+                "The residual has all but vanished, and x converges slowly, as to a multiple root"
+            )
+            return Stop(Status.CONVERGED, f"{cause}: it may have few correct digits.")
+        return Stop(end.status, f"{end.message} The residual is small only through its scale.")
+
+    def _allowed(self, point: Point, share: float) -> Vector:
+        size, travel = abs(point.x), self.high - self.low
+        floor = (1e-4 if size.size == 1 else 1e-2) * np.maximum(travel, self.F.typical)
+        return share * (np.minimum(size, np.maximum(travel, 1)) + floor) + 4 * np.spacing(size)
+
+    def _is_root(self, point: Point, share: float) -> bool:
+        F, x, allowed = self.F, point.x, self._allowed(point, share)
+        a, b = point.notes.get("bracket", (-np.inf, np.inf))
+        near = b - a <= 2 * allowed[0]
+        if not near and point.notes.keys() & {"bracket", "newton"} != {"bracket"}:  # not dichotomy
+            try:
+                near = (abs(solve_linear(F.jacobian(x), F.residual(x))) <= allowed).all()
+            except Stop:
+                return False
+        away = 1e3 * allowed * np.random.default_rng(0).uniform(1, 2, x.size)
+        return bool(near) and not any(F.value(y) <= 20 * point.fun for y in (x + away, x - away))
+
+
 def find_root(
     F: ResidualNorm,
     x0: ArrayLike,
@@ -67,7 +124,7 @@ def find_root(
     searching: bool = False,
 ) -> Result:
     """Run `iterates` until ‖F‖ ≤ tol, and describe the end in terms of equations."""
-    tol = options.setdefault("tol", 1e-10)
+    tol, scrutiny = options.get("tol", RootScrutiny.tol), RootScrutiny(F)
     options["max_iter"] = max_iter if options.get("max_iter") is None else options["max_iter"]
     first = last = as_vector("x0", x0)
     fading = False
@@ -76,10 +133,19 @@ def find_root(
         nonlocal last, fading
         closing_in, last = norm(point.x - last) < 1e-3 * norm(point.x - first), point.x
         fading = 0 < point.fun <= tol and not closing_in and _fades(F, point)
+        if fading and "bracket" not in point.notes:
+            scrutiny.fading = True
         return np.inf if fading and "bracket" in point.notes else point.fun  # a bracket goes on
 
     result = descend(
-        F, x0, iterates, searching=searching, measure=measure, gradients=False, **options
+        F,
+        x0,
+        iterates,
+        searching=searching,
+        measure=measure,
+        gradients=False,
+        scrutiny=scrutiny,
+        **options,
     )
     far = norm(result.x) > 10 * (1 + norm(first)) and result.fun >= result.history.fun[0]
     if result.status == Status.DIVERGED and "bracket" in result.notes:
@@ -92,7 +158,7 @@ def find_root(
         notes = result.notes | {"residual": F.residual(result.x).copy()}
     return reword(
         replace(result, notes=notes, nfev=F.nfev),
-        converged=f"The residual is at most tol = {tol:g}.",
+        converged=result.message.replace("stopping test holds with", "residual is at most"),
         diverged=f"{FADING if fading else 'The iterates diverged.'} {SAFER}",
         stalled=f"{result.message} There may be no root here; if there is, raise tol.",
         max_iter=f"The residual is {result.fun:.1e} after {result.nit} iterations. If it is "
@@ -144,7 +210,7 @@ class Bracket:
         self.phi, (self.a, self.b) = phi, sorted([one_number("a", a), one_number("b", b)])
         with np.errstate(all="ignore"):
             left, right = phi(self.a), phi(self.b)
-        self.sign = np.sign(left)
+        self.sign, self.least = np.sign(left), min(abs(left), abs(right))
         if left == 0 or right == 0:
             self.a = self.b = self.a if left == 0 else self.b
         elif not self.sign * np.sign(right) < 0:
@@ -160,4 +226,6 @@ class Bracket:
         self.a, self.b = (x, self.b) if np.sign(self.phi(x)) == self.sign else (self.a, x)
         if not self.a < self.middle() < self.b:
             cause = f"φ changes sign at {x:.16g} without becoming small, as at a jump or a pole."
+            if abs(self.phi(x)) < 1e-9 * self.least:
+                cause = f"φ changes sign at {x:.16g}, and rounding keeps it above tol there."
             raise Stop(Status.STALLED, cause)

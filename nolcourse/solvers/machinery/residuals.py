@@ -84,7 +84,7 @@ class Residuals(Objective):
         def estimate(shorten: Vector | float) -> Matrix:
             # A fitted parameter may end far below its starting size, so the floor is a low one.
             floor = self.typical / 100
-            return finite_differences(self._evaluate, x, r, floor, self.eps, shorten)[0]
+            return finite_differences(self._evaluate, x, r, floor, self.eps, shorten, self.box)[0]
 
         J = estimate(self.shorten)
         if self.njev > 1:

@@ -7,10 +7,13 @@ import numpy as np
 
 from nolcourse.core import Objective, Point, Result, Status, Vector
 from nolcourse.core.stopping import norm
+from nolcourse.core.units import SETTLED, UNSETTLED, newton_step
 
 
 def reword(result: Result, **messages: str) -> Result:
     """Return `result` with the message given for its status, if one is."""
+    if result.message in (SETTLED, UNSETTLED):
+        return result
     return replace(result, message=messages.get(result.status, result.message))
 
 
@@ -19,6 +22,25 @@ def last_point(f: Objective, result: Result) -> Point:
     point = Point(f, result.x, result.fun)
     point.jac = result.jac
     return point
+
+
+def step_within(project: Callable[[Vector], Vector], point: Point, h: Vector) -> Vector:
+    """Return Newton's step to a minimiser in the set on which `project` projects.
+
+    A minimiser is P(z) for a z with ∇f(P(z)) + (z − P(z))/t = 0, whatever t > 0 is.
+    """
+    f, x, g = point.f, point.x, point.jac
+    if not g.any():
+        return g
+    near = project(x - h * np.sign(g))
+    t = 10 * norm(h) / max(norm(g), 10 * norm(f.gradient(near) - g))
+
+    def balance(z: Vector) -> Vector:
+        return f.gradient(y := project(z)) + (z - y) / t
+
+    z = x - t * g
+    d = newton_step(balance, z, balance(z), h)
+    return project(z + d) - x if np.isfinite(d).all() else d
 
 
 def bends_down(point: Point, project: Callable[[Vector], Vector] = np.asarray) -> bool:
