@@ -53,7 +53,7 @@ def test_noise_in_f_is_not_blamed_on_the_gradient():
     ],
 )
 def test_a_comparison_is_not_taken_for_a_number(run):
-    with pytest.raises(TypeError, match=r"not True or False\. Write a - b"):
+    with pytest.raises(TypeError, match=r"not True or False\. (Write a - b|Return the quantity)"):
         run()
 
 
