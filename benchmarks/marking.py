@@ -112,7 +112,8 @@ def main() -> int:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
         times = ours(browser, course, options.size)
         print(
-            f"Next answer: median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms; "
+            f"Next answer: median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms "
+            f"(answer {times.index(max(times)) + 2}); "
             f"{sum(each > TARGET for each in times)} of {len(times)} over the target of {TARGET}",
             flush=True,
         )
