@@ -32,7 +32,7 @@ def local_orders(
     rng = np.random.default_rng(seed)
     # The digits of the first error, those gained in the first step, and the orders.
     cases: list[tuple[float, float, Array]] = [
-        (rng.integers(2, 5), 1, rng.permutation(np.resize([3, 1.5, 1.75, 0.75, 1.25], m))[2:])
+        (int(rng.integers(2, 5)), 1, rng.permutation(np.resize([3, 1.5, 1.75, 0.75, 1.25], m))[2:])
         for m in sizes
     ]
     odd = rng.uniform(0.7, 1.6, 3)
@@ -321,8 +321,8 @@ def _spectra(seed: int, sizes: Iterable[int]) -> Iterator[tuple[Array, Array, fl
     yield np.diag([2.0, 3, -1]), np.array([2.0, 3, -1]), 1
     for values in ([1, 1.000001], [1, 1e-6], [-1, 1e-6], [1, -1e-6]):
         yield _symmetric(np.array(values), rng)[0], np.array(values), 1
-    for unit, values in itertools.product((1e-20, 1e14), ([1, 2], [-1, 2], [-1, -2])):
-        yield _symmetric(np.array(values), rng)[0], np.array(values), unit
+    for unit, pair in itertools.product((1e-20, 1e14), ([1, 2], [-1, 2], [-1, -2])):
+        yield _symmetric(np.array(pair), rng)[0], np.array(pair), unit
 
 
 @check("critical_points")

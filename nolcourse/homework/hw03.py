@@ -257,9 +257,10 @@ def _exact_path(A: Array, b: Array, x0: Array, tol: float, limit: int) -> Array:
 def _exact_descent(
     answer: Answer, A: Array, b: Array, x0: Array, tol: float, limit: int, *known: Mistake
 ) -> None:
-    def along(got: Array, direction: Array) -> bool:
+    def astray(got: Array, right: Array) -> bool:
         step = got[1] - got[0]
-        return np.allclose(step / np.linalg.norm(step), direction / np.linalg.norm(direction))
+        length, due = np.linalg.norm(step), np.linalg.norm(right)
+        return bool(length > 1e-6 * due) and not np.allclose(step / length, right / due)
 
     expected = _exact_path(A, b, x0, tol, limit)
     answer(A=A, b=b, x0=x0, tol=tol, max_iter=limit).iterates(
@@ -269,7 +270,7 @@ def _exact_descent(
             "wrong-gradient",
             "The first step does not go along −∇q. Differentiate q term by term, and compare the "
             "result with the step that you take.",
-            when=lambda got: np.allclose(got[0], x0) and not along(got, expected[1] - x0),
+            when=lambda got: np.allclose(got[0], x0) and astray(got, expected[1] - x0),
         ),
         Mistake(
             "wrong-step",

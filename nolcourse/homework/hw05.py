@@ -391,7 +391,7 @@ def gauss_newton(
                 ),
             ),
         )
-    for formula, r, J, x0, count in _dependent() if redundant else _extremes(2e-7):
+    for formula, r, J, x0, count in _dependent() if redundant else _extremes(2e-6):
         answer(f"r(x) = {formula}", residual=r, jacobian=J, x0=x0, iterations=count).iterates(
             _path(lambda x: _least_squares_step(J(x), r(x)), x0, count),
             advice="Find by hand all the steps that fit the linear model best, and the shortest of "
@@ -456,8 +456,8 @@ def locate(answer: Answer, seed: int = 0, counts: Iterable[int] = (4, 4), noise:
             ),
             Mistake(
                 "near-miss",
-                "You are near, but not within 10⁻⁴. Print the gradient of the task's sum of squares "
-                "at each iterate, and at the very point that you return: it should fall to 0.",
+                "You are near, but not within 10⁻⁴. Print the gradient of the task's sum of "
+                "squares at each iterate, and at the very point that you return: it should vanish.",
                 when=lambda got: got.shape == (4,) and 1e-4 < np.abs(got - fix).max() < 2000,
             ),
             advice="Test your Jacobian against difference quotients, and print each iterate.",

@@ -102,6 +102,10 @@ def conjugate_gradients(
     if solved:  # the gradient is (3/8, 1/2), of length exactly 5/8
         near = np.diag([1.0, 2.0]), np.array([-0.625, -1.5]), np.ones(2)
         cases += [(*near, 0.625, 5), (*near, 0.5625, 5), (*near, 0.01, 0), (*near, 0.01, 1)]
+        cases += [(near[0], 2.0**-60 * near[1], 2.0**-60 * near[2], 2.0**-70, 1)]
+    else:  # a weight of 24.5, and steps that are very long and very short
+        A, b = np.diag([1.0, 100]), np.array([10.0, 1])
+        cases += [(unit * A, unit * b, np.zeros(2), 1e-7, 2) for unit in (1, 2.0**-14, 2.0**20)]
     for A, b, x0, tol, max_iter in cases:
         q = quadratic(A, b)
         expected = solvers.linear_cg(A, -b, x0, tol=tol, max_iter=max_iter).history.x
@@ -110,8 +114,7 @@ def conjugate_gradients(
         result.require(
             np.linalg.norm(q.jac(x0)) != tol or result.array(finite=False).size <= len(x0),
             "the start alone",
-            "The Euclidean norm of the first gradient is exactly tol. The task stops at ≤ tol, "
-            "although Algorithm 3.8.B would go on.",
+            "The Euclidean norm of the first gradient is exactly tol. The task stops at ≤ tol.",
             "tie-missed",
         )
         result.iterates(
@@ -270,6 +273,9 @@ def polak_ribiere(
         A = np.array([[2, -0.3, -0.3], [-0.3, 2, 0.3], [-0.3, 0.3, 2.7]])
         both = _Ripples(A, np.array([-1.0, -1, 2]), np.array([-3.5, 2.5, -3.5]), 0.5, 1.8)
         _judge_restarts(answer, both, 4, 6)
+    else:  # the first weight is nearly 20
+        ravine = _Ripples(np.diag([1.0, 100]), np.array([10.0, 1]), np.zeros(2), 0, 0.9)
+        _judge_restarts(answer, ravine, 50, 2)
 
 
 def _watched(

@@ -173,7 +173,7 @@ def _judge_path(
     def stays(got: Array) -> bool:
         pairs = enumerate(zip(got, expected, strict=False))
         k = next((k for k, pair in pairs if not np.allclose(*pair, atol=0)), 0)
-        return k > 0 and (got[k] == got[k - 1]).all() and f.fun(expected[k]) >= f.fun(got[k])
+        return k > 0 and np.array_equal(got[k], got[k - 1]) and f.fun(expected[k]) >= f.fun(got[k])
 
     result = answer(str(f), oracle=f.oracle, x0=x0, size=size, iterations=iterations)
     path, best = result.parts("path", "best")
@@ -244,7 +244,7 @@ def _judge_best(best: Outcome, f: _Planes, path: Array) -> None:
     least, atol = path[values == values.min()], 1e-7 * np.abs(path).max()
 
     def among(rows: Array, got: Array) -> bool:
-        return got.shape == path[0].shape and np.isclose(rows, got, 0, atol).all(axis=1).any()
+        return got.shape == path[0].shape and any(np.allclose(row, got, 0, atol) for row in rows)
 
     if among(least, best.array()):
         return

@@ -299,13 +299,16 @@ def gain(
 ) -> None:
     """Build networks whose layers each stretch the adjoint by a chosen factor, in the mean.
 
-    After `shapes` come a deep network, and one that is too wide to be drawn.
+    After `shapes` come deep networks whose gradients vanish and explode, and one too wide to draw.
     """
     rng = np.random.default_rng(seed)
     deep = rng.integers(6, 17, 13).tolist()
-    for widths in (*shapes, deep, (10**13, 40, 3)):
+    usual = [0.3, 0.7, 1.3, 11]
+    cases: list[tuple[Sequence[int], list[float]]] = [(widths, usual) for widths in shapes]
+    cases += [(deep, [0.03, 0.07]), (deep, [20, 50]), ((10**13, 40, 3), usual)]
+    for widths, choices in cases:
         hidden = len(widths) - 2
-        factors = rng.choice([0.03, 0.07] if widths is deep else [0.3, 0.7, 1.3, 11], hidden + 1)
+        factors = rng.choice(choices, hidden + 1)
         entries = np.array(widths[:-1], dtype=float)
         entries[1:] /= 2 if activation == "relu" else 1
         deviations, mean = np.sqrt(factors / entries), factors.prod()
@@ -351,7 +354,7 @@ def find_fault(
     """
     rng = np.random.default_rng(seed)
     for n in sizes:
-        places = rng.integers(n), 0, n - 1, *rng.integers(n, size=3)
+        places: list[int] = [int(rng.integers(n)), 0, n - 1, *rng.integers(n, size=3).tolist()]
         faults = *rng.permutation([-3, 0.7, -_LEAST, _LEAST, 500]), rng.choice([-0.2, 0.2])
         for place, fault, steep in zip(places, faults, (0, 0, 0, 0, 0, 1e5), strict=True):
             x, w = rng.uniform(-2, 2, (2, n)).round(1)
@@ -419,6 +422,8 @@ def _swings(
     for K, theta, tau in cases:
         y = (np.array(swing([7, 0.2], K, tau)) - rng.uniform(0.2, 0.4, K)).round(1)
         yield theta, y, tau, answer(theta=theta, y=y, tau=tau).parts("loss", "gradient")
+    theta, y = np.array([3.0, 9]), np.array([4e5, 1e5, 3e5])  # heavy friction, and a huge gradient
+    yield theta, y, 0.25, answer(theta=theta, y=y, tau=0.25).parts("loss", "gradient")
 
 
 def _misfit(theta: Any, y: Array, tau: float) -> Any:

@@ -232,7 +232,7 @@ def adamw(
             return _path(Adam(rate, beta1, beta2, 1e-8), pulled, theta0, batches, shrink)
 
         def parts_at(got: Array, update: int) -> bool:
-            same = np.isclose(got, expected, rtol=1e-7, atol=0).all(axis=1)
+            same = np.asarray(np.isclose(got, expected, rtol=1e-7, atol=0).all(axis=1))
             return bool(same[:update].all() and not same[update])
 
         expected = path()
@@ -392,6 +392,7 @@ _DISTINCT = [
     (". . x x .", 0.3),
     ("x . . . x x", 0.3),
     (". x . . x", 0.25),
+    (". x . . x", 0.249999),
     (". . x .", 0.0),
     ("x . x x x", 0.76),
     ("x", 0.3),

@@ -230,7 +230,7 @@ def damped_newton(
 
 @check("damped_newton")
 def newton_trials(answer: Answer) -> None:
-    """Try one step whose first trial is at or near a tie, in several units, and one of 37 halvings."""
+    """Try one step whose first trial is at or near a tie, in several units, and 37 halvings."""
     # From (3, 4) the full step leads to 0, where F is −c. It passes if ‖c‖ ≤ 2.5.
     cases = [(c, 1.0, 1.0) for c in [(2.4, 0), (1.8, 1.8), (2.9, 0), (1.5, 2), (1.5, 2 + 1e-9)]]
     cases += [((2.9, 0), *units) for units in [(1e-20, 1.0), (1e-20, 1e-20), (1e20, 1e10)]]
@@ -392,7 +392,7 @@ class _FreeEnd:
 def _free_ends(
     answer: Answer, seed: int, sizes: Iterable[int]
 ) -> Iterator[tuple[_FreeEnd, list[Outcome]]]:
-    """Yield a problem on a grid of each size and on some awkward grids, with the student's result."""
+    """Yield a problem on a grid of each size and on awkward grids, with the answer's parts."""
     rng, grids = np.random.default_rng(seed), []
     for n in sizes:
         c, a, height, slope = rng.permutation([-2.0, -1.5, 1.5, 3.0]).tolist()

@@ -107,6 +107,7 @@ def projected_descent(
         steps = max_iter if size == 1 else min(max_iter, 10)
         _descend(answer, shape, size, A, size * centre, size * x0, step, size * tol, steps)
     _descend(answer, "box", 1, plain / 16, near, middle, 24.0, 1e-9, 3)
+    _descend(answer, "box", 1, 2.0**30 * plain, near, middle, 2.0**-31, 1e-9, 3)
     if stopping:
         _descend(answer, "box", 1, plain, np.array([5.0, 0]), np.array([0.75, 0]), 0.03125, 0.5, 5)
         _descend(answer, "box", 1, plain, near, middle, 0.5, 0.625, 5)
@@ -271,7 +272,7 @@ def certify(
     rng = np.random.default_rng(seed)
     kinds = ("sound", "idle", *_FLAWS)
     # The size of a flaw, the rounding error in c, and the size of the multipliers.
-    scales = (1, 0, 1), (1e-3, 3e-9, 1), (2e-4, -3e-9, 1e-3), (2e-4, 0, 1e3)
+    scales = (1, 0, 1), (1e-3, 3e-9, 1), (2e-4, -3e-9, 2e-3 / 3), (2e-4, 0, 1e3)
     for scale, (n, equal, tight, slack), kind in itertools.product(scales, shapes, kinds):
         size, noise, force = scale
         basis = rng.permutation(3 * np.eye(n) + np.triu(rng.integers(-1, 3, (n, n)), 1))
@@ -371,6 +372,9 @@ def multiplier_method(
     where = "f(x) = ½(x − 4)², with " + ("x ≤ 0 and 2x − 1 ≤ 0" if m == 2 else "−x = 0")
     for rho, count in [(1.0, 9)] if m == 2 else [(2000.0, 6), (1e-3, 1), (1.0, 0)]:
         _multiply(answer, where, np.eye(1), np.array([4.0]), straight, 2 - m, rho, count)
+    if m == 1:  # a large multiplier
+        where = "f(x) = ½(x − 40000)², with −x = 0"
+        _multiply(answer, where, np.eye(1), np.array([4e4]), straight, 1, 1.0, 2)
 
 
 def _multiply(

@@ -213,7 +213,7 @@ ANSWERS = {
                 "too-few-steps",
                 Edit(
                     "path.append(x)",
-                    "path.append(x)\n        if np.linalg.norm(velocity) < 1e-15:\n            break",
+                    "path.append(x)\n        if abs(velocity).max() < 1e-15:\n            break",
                 ),
             ),
         ],

@@ -208,7 +208,7 @@ ANSWERS = {
                 if iterations == 0:
                     return np.array([x0])
                 J = jacobian(x0)
-                d = np.linalg.pinv(J.T @ J, 1e-14) @ J.T @ residual(x0)
+                d = np.linalg.pinv(J.T @ J, 1e-12) @ J.T @ residual(x0)
                 return np.vstack([x0, gauss_newton(residual, jacobian, x0 - d, iterations - 1)])
             """,
         ],
@@ -233,12 +233,12 @@ ANSWERS = {
                     "np.linalg.lstsq(jacobian(x), jacobian(x) @ x - residual(x))",
                 ),
             ),
-            Wrong("wrong-value", Edit("residual(x))", "residual(x), 1e-6)")),
+            Wrong("wrong-value", Edit("residual(x))", "residual(x), 1e-5)")),
             Wrong(
                 "too-few-steps",
                 Edit(
                     "path.append(x)",
-                    "path.append(x)\n        if np.linalg.norm(residual(x)) < 1e-15:\n            break",
+                    "path.append(x)\n        if abs(residual(x)).max() < 1e-15:\n            break",
                 ),
             ),
         ],

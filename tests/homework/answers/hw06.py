@@ -100,6 +100,9 @@ ANSWERS = {
             Wrong("too-few-steps", Edit("np.linalg.norm(g)", "g @ g")),
             Wrong("over-budget", Edit("g + step * Ad", "grad(x + step * d)")),
             Wrong("tie-missed", Edit("<= tol", "< tol")),
+            Wrong("too-few-steps", Edit("<= tol", "<= max(tol, 1e-12)")),
+            Wrong("wrong-step", Edit("-(g @ d) / (d @ Ad)", "min(1, -(g @ d) / (d @ Ad))")),
+            Wrong("wrong-weight", Edit("(g @ Ad) / (d @ Ad)", "min(1, (g @ Ad) / (d @ Ad))")),
             Wrong("too-few-steps", Edit("np.linalg.norm(g)", "abs(g).max()")),
             Wrong("wrong-step", Edit("(g @ d) / (d @ Ad)", "(g @ d) / (d @ Ad + 1e-12)")),
         ],
@@ -200,6 +203,10 @@ ANSWERS = {
                     Edit("(k + 1) % period == 0", "k - last == period"),
                     Edit("    d = -new\n", "    d, last = -new, k\n"),
                 ],
+            ),
+            Wrong(
+                "wrong-weight",
+                Edit("new @ (new - g) / (g @ g)", "min(10, new @ (new - g) / (g @ g))"),
             ),
         ],
         delegating=[

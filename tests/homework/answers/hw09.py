@@ -279,6 +279,7 @@ ANSWERS = {
                     return size
                 """,
             ),
+            Wrong("wrong-value", Edit("    return", "    linear = min(linear, 1e12)\n    return")),
         ],
         probe=probe_gain,
     ),
@@ -383,6 +384,7 @@ ANSWERS = {
                     return loss(*theta), slopes
                 """,
             ),
+            Wrong("wrong-value", Edit("/ 2, gradient", "/ 2, gradient.clip(-100, 100)")),
         ],
         delegating=[
             """

@@ -303,6 +303,7 @@ ANSWERS = {
                     return P.max(1)[order][share <= tolerance].min(initial=np.inf)
                 """,
             ),
+            Wrong("too-many-mistakes", Edit("<= tolerance", "<= tolerance + 1e-5")),
         ],
         probe=probe_threshold,
     ),

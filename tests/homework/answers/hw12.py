@@ -139,6 +139,7 @@ ANSWERS = {
             Wrong("too-few-steps", Edit("<= tol", "<= max(tol, 1e-6)")),
             Wrong("too-many-steps", Edit("project(x - g))", "project(x - step * g)) / step")),
             Wrong("wrong-value", Edit("step * g", "min(step, 1) * g")),
+            Wrong("wrong-value", Edit("g = grad(x)", "g = grad(x).clip(-1e3, 1e3)")),
         ],
         delegating=[
             """
@@ -227,6 +228,7 @@ ANSWERS = {
                 "unbalanced",
                 Edit("multipliers) > zero", "multipliers) > zero + 1e-5 * max(abs(g))"),
             ),
+            Wrong("wrong-value", Edit("return multipliers", "return multipliers.round(6)")),
         ],
         probe=probe_certify,
     ),
@@ -265,6 +267,7 @@ ANSWERS = {
                     "(x)[0]))\n        if np.allclose(*rows[-2:]):\n            break\n    return",
                 ),
             ),
+            Wrong("wrong-value", Edit("return new", "return new.clip(-1e3, 1e3)")),
         ],
         delegating=[
             [
