@@ -20,6 +20,7 @@ parts:
       - file: chapters/03-unconstrained/3-8-conjugate-directions
       - file: chapters/03-unconstrained/3-9-quasi-newton
       - file: chapters/03-unconstrained/3-10-subgradient-method
+      - file: chapters/exams/exam-1
   - caption: "Part 2: Learning / 4 Neural networks"
     chapters:
       - file: chapters/04-learning/4-1-intuition
@@ -28,6 +29,7 @@ parts:
       - file: chapters/04-learning/4-3-2-stochastic-descent
       - file: chapters/04-learning/4-3-3-adaptive-descent
       - file: chapters/04-learning/4-4-reading-digits
+      - file: chapters/exams/exam-2
   - caption: "Part 3: Going further / 5 Rates of convergence"
     chapters:
       - file: chapters/05-rates/5-1-fixed-steps
@@ -55,10 +57,12 @@ parts:
       - file: chapters/08-learning-theory/8-1-why-sgd-converges
       - file: chapters/08-learning-theory/8-2-the-perceptron-learns
       - file: chapters/08-learning-theory/8-3-universal-approximation
+      - file: chapters/exams/exam-3
   - caption: "Appendices"
     chapters:
       - file: chapters/appendices/a-real-vector-spaces
       - file: chapters/appendices/b-convex-sets
+      - file: chapters/appendices/c-numpy-and-contours
   - caption: "Reference"
     chapters:
       - file: chapters/reference/which-method
