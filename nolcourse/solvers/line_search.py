@@ -60,7 +60,7 @@ def backtracking(
 
 
 def goldstein(h: LineFunction, dh: LineFunction, t: float = 1.0, *, mu: float = 0.25) -> float:
-    """Return a step with h(0) + (1 − μ) h′(0) t < h(t) < h(0) + μ h′(0) t, NOL (3.8).
+    """Return a step with h(0) + (1 − μ) h′(0) t < h(t) < h(0) + μ h′(0) t: test (3.8).
 
     >>> goldstein(lambda t: (t - 5) ** 2, lambda t: 2 * (t - 5))
     4.0
