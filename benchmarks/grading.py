@@ -22,6 +22,9 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from nolcourse.course.folders import Course
+from nolcourse.grading.assignment import Assignment
+from nolcourse.grading.likeness.pairs import pairs_in
 from nolcourse.grading.results.export import export
 from tests.homework.bank import load
 from tests.sample_class import ASSIGNMENT, sample_notebook, scratch_course
@@ -84,6 +87,19 @@ def ours(folder: Path, size: int) -> tuple[float, dict[str, str]]:
     return seconds, marks(course)
 
 
+def likeness(course: Path, seconds: float) -> None:
+    """Time the comparison of a class that took `seconds` to grade. Only a first call is cold."""
+    assignment = Assignment.load(Course.at(course), ASSIGNMENT)
+    notebooks = {p.parts[-3]: p for p in sorted(course.glob("records/autograded/*/*/*.ipynb"))}
+    start = time.perf_counter()
+    pairs = pairs_in(assignment, notebooks, {})
+    spent = time.perf_counter() - start
+    print(
+        f"likeness, {len(notebooks)}: {spent:.1f} s, {len(pairs)} pairs; "
+        f"it adds {spent / (seconds - spent):.3f} to the rest (target at 1,000: at most 0.1)"
+    )
+
+
 def peer(folder: Path, size: int) -> tuple[float, dict[str, str]]:
     course = scratch_course(folder / "course")
     write_class(course / "records" / "submitted", size)
@@ -113,6 +129,7 @@ def main() -> int:
             large, _ = ours(folder / "large", options.large)
             growth = large / options.large / (seconds / options.size)
             print(f"time for each, large against small: {growth:.2f} (target: at most 1.3)")
+            likeness(folder / "large" / "course", large)
     finally:
         shutil.rmtree(folder)
     return 0 if agree else 1

@@ -126,6 +126,16 @@ class Gradebook:
         settings = self._settings(assignment) | {"limits": dict(limits)}
         self._put(assignment, _SETTINGS, json.dumps(settings))
 
+    def likeness(self, assignment: str) -> dict[str, list[str]]:
+        """Return what each student's work resembled when the report was last written, by key."""
+        return dict(self._settings(assignment).get("likeness", {}))
+
+    def set_likeness(self, assignment: str, likeness: Mapping[str, list[str]]) -> None:
+        """Keep that for the exports, which read no notebook."""
+        if likeness != self.likeness(assignment):
+            settings = self._settings(assignment) | {"likeness": dict(likeness)}
+            self._put(assignment, _SETTINGS, json.dumps(settings))
+
     def set_deadline(
         self, assignment: str, due: datetime | None, lateness: Mapping[str, Lateness]
     ) -> None:

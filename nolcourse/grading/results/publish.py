@@ -1,7 +1,7 @@
 """Writing every feedback page and the class report of an assignment."""
 
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,12 +9,13 @@ from nolcourse.course.atomic import write_atomically
 from nolcourse.course.errors import CourseError
 from nolcourse.course.folders import Course
 from nolcourse.grading.assignment import Assignment
+from nolcourse.grading.likeness.pairs import SOURCES, Pair, pairs_in
 from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
 from nolcourse.grading.records.lock import records_locked
 from nolcourse.grading.results.feedback import feedback_page
 from nolcourse.grading.results.report import report_page
 from nolcourse.grading.results.rows import Row, number
-from nolcourse.grading.results.standing import standing
+from nolcourse.grading.results.standing import Standing, standing
 from nolcourse.notebooks.tasks import grade_id, points, tasks_of
 
 _MOST_LISTED = 20
@@ -53,6 +54,8 @@ class Published:
             lines.append(f"  and {len(cases) - _MOST_LISTED} more, in the report")
         if penalised := sum(row.penalty > 0 for row in self.rows):
             lines.append(f"Late, with a penalty: {penalised}. The report has each case.")
+        if alike := sum(bool(row.resembles) for row in self.rows):
+            lines.append(f"Much like other work: {alike}. The report has them side by side.")
         lines += self.warnings
         if unmarked := sum(row.unmarked and row.holder == row.key for row in self.rows):
             lines.append(
@@ -80,9 +83,27 @@ def publish(course: Course, assignment: Assignment, book: Gradebook) -> Publishe
             write_atomically(page, feedback_page(assignment, tasks, row, graded))
         else:
             page.unlink(missing_ok=True)  # a former partner's
+    pairs = compare(course, assignment, book, settled)
+    rows = settled.resembling(book.likeness(name)).rows
     report = course.records / "reports" / f"{name}.html"
-    write_atomically(report, report_page(assignment, tasks, rows))
+    write_atomically(report, report_page(assignment, tasks, rows, pairs))
     return Published(name, rows, report, course.records / "feedback", settled.warnings)
+
+
+def compare(
+    course: Course, assignment: Assignment, book: Gradebook, settled: Standing
+) -> list[Pair]:
+    """Find the pairs that are much more alike than chance, and put them on record."""
+    name, file = assignment.name, f"{assignment.notebook}.ipynb"
+    graded = {k: course.folder("autograded", k, name) / file for k in sorted(book.marks(name))}
+    pairs, likeness = pairs_in(assignment, graded, settled.partners), defaultdict(list)
+    for pair in pairs:
+        likeness[pair.first].append(pair.second)
+        if pair.second not in SOURCES:
+            likeness[pair.second].append(pair.first)
+    book.set_likeness(name, likeness)
+    book.commit()
+    return pairs
 
 
 def refresh(folder: Path, name: str) -> Published:

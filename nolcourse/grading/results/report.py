@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from nolcourse.grading.assignment import Assignment
+from nolcourse.grading.likeness.pairs import SOURCES, Pair
 from nolcourse.grading.results.pages import render
 from nolcourse.grading.results.rows import Row, number
 from nolcourse.notebooks.tasks import Task, grade_id, is_test, points
@@ -59,7 +60,9 @@ def histogram(scores: list[float], top: float) -> list[tuple[str, int]]:
     return [(number(bar * width), counts[bar]) for bar in range(last + 1)]
 
 
-def report_page(assignment: Assignment, tasks: list[Task], rows: list[Row]) -> str:
+def report_page(
+    assignment: Assignment, tasks: list[Task], rows: list[Row], pairs: list[Pair]
+) -> str:
     """Return the page."""
     scores = [row.auto_score for row in rows if row.auto_score is not None]
     top = sum(points(cell) for cell in assignment.template.cells if is_test(cell))
@@ -76,6 +79,9 @@ def report_page(assignment: Assignment, tasks: list[Task], rows: list[Row]) -> s
         bars=histogram(scores, top),
         tasks=[summarise(task, rows) for task in tasks if task.graded],
         cases=[row for row in rows if row.status in ("review", "unreadable")],
+        pairs=pairs,
+        sources=SOURCES,
+        by_key={row.key: row for row in rows},
         missing=[row for row in rows if row.status == "missing"],
         timed=[row for row in rows if row.timing or row.excused or row.holder != row.key],
         unmarked=sum(row.unmarked and row.holder == row.key for row in rows),

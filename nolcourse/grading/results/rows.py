@@ -29,6 +29,7 @@ class Row:
     earned: float | None = None  # by another attempt, while this one waits to be marked
     timing: str = ""  # of an extension, lateness and the attempt that counts, for the student
     excused: bool = False
+    resembles: tuple[str, ...] = ()  # for the instructor alone
 
     @property
     def holder(self) -> str:
@@ -110,6 +111,7 @@ class Row:
         record = self.record
         doubts = record.all_doubts or ["flagged in the formgrader"] * (self.status == "review")
         remarks = [record.problem, *doubts, *self.excess, "excused" * self.excused, self.timing]
+        remarks += [f"resembles {listed(list(self.resembles))}"] if self.resembles else []
         remarks += [*record.notes, *record.outcome.notes]
         return "; ".join(filter(None, remarks))
 

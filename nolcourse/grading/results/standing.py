@@ -14,6 +14,7 @@ from nbformat import from_dict
 
 from nolcourse.course.folders import Course
 from nolcourse.course.settings import read_settings
+from nolcourse.grading.likeness.pairs import SOURCES
 from nolcourse.grading.records.adjustments import Students, read_adjustments
 from nolcourse.grading.records.contest import Verdict, judge
 from nolcourse.grading.records.copies import Copies
@@ -34,6 +35,17 @@ class Standing:
     rows: list[Row]
     warnings: list[str]
     deadline: Deadline | None
+    partners: dict[str, set[str]]  # by key, the keys of a whole group
+
+    def resembling(self, likeness: dict[str, list[str]]) -> "Standing":
+        """Return the same with what each row's work resembles, partners aside."""
+        names, rows = {row.key: row.record.student for row in self.rows} | SOURCES, []
+        for row in self.rows:
+            group = self.partners.get(row.key, {row.key})
+            keys = dict.fromkeys(k for key in (row.holder, row.key) for k in likeness.get(key, []))
+            others = tuple(names[key] for key in keys if key in names and key not in group)
+            rows.append(replace(row, resembles=others))
+        return replace(self, rows=rows)
 
 
 def standing(course: Course, book: Gradebook, name: str) -> Standing:
@@ -62,7 +74,8 @@ class _Settling:
         shared = [self._shared(row, rows) for row in rows.values()]
         shared = [replace(row, excused=True) if row.key in self.excused else row for row in shared]
         warnings = [f"{self.name}: {text}: {listed(who)}." for text, who in self.warned.items()]
-        return Standing(in_order(shared), warnings, self.deadline)
+        settled = Standing(in_order(shared), warnings, self.deadline, self.groups)
+        return settled.resembling(self.book.likeness(self.name))
 
     def _read_exceptions(self) -> None:
         pairs = [(key, row.record.partner) for key, row in self.rows.items()]

@@ -13,20 +13,21 @@ from pathlib import Path
 INDEPENDENT = Path(__file__).with_name("independent")
 CODE = ("gradient_descent", "forecast", "exact_descent", "heavy_ball", "tuned", "fit_line")
 ALL = (*CODE, "written")
-NAMES = "val res cur arr out vec acc buf item data aux num part term thing total rec elem".split()
+NAMES = re.findall(
+    r"\w+", "val res cur arr out vec acc buf item data aux num part term thing total rec elem"
+)
 REMARKS = ["update", "main part", "see the lecture", "compute this first", "store it", "as asked"]
 DEAD = ["{} = 0", "{} = []", "{} = np.zeros(3)", "if False:\n    print('{}')", "{} = 2 * 5 + 1"]
-SYNONYMS = dict(
-    pair.replace("_", " ").split(":")
-    for pair in """so:therefore since:because because:since about:roughly need:require needs:takes
+_PAIRS = """
+    so:therefore since:because because:since about:roughly need:require needs:takes
     first:to_begin_with would:will try:choose get:obtain gets:finds gives:yields step:update
     steps:updates iterations:steps iteration:pass one:a_single only:merely just:simply cheap:quick
     identity:unit_matrix minimiser:optimum minimum:optimum removes:eliminates cause:reason
     standardise:normalise standardising:normalising standardised:normalised tune:adjust
     parameters:settings mean:average error:distance easy:simple whereas:while hence:thus find:get
     have:get costs:takes think:believe means:implies reaches:hits therefore:so if:when and:plus
-    nothing:no_parameter still:also factor:rate then:next which:that we:I very:really""".split()
-)
+    nothing:no_parameter still:also factor:rate then:next which:that we:I very:really"""
+SYNONYMS = dict(pair.replace("_", " ").split(":") for pair in _PAIRS.split())
 
 
 def read(folder=INDEPENDENT):
@@ -71,9 +72,10 @@ def reorder(tree, rng):
     for block in _blocks(tree):
         for i in range(len(block) - 1):
             a, b = block[i : i + 2]
-            if isinstance(a, ast.Assign) and isinstance(b, ast.Assign):
-                if not (_names(a.targets[0]) & _names(b) or _names(b.targets[0]) & _names(a)):
-                    block[i : i + 2] = b, a
+            if not (isinstance(a, ast.Assign) and isinstance(b, ast.Assign)):
+                continue
+            if not (_names(a.targets[0]) & _names(b) or _names(b.targets[0]) & _names(a)):
+                block[i : i + 2] = b, a
 
 
 def loops(tree, rng):
