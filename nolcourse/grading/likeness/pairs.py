@@ -1,5 +1,6 @@
 """The pairs of a graded class, and their answers side by side with the shared passages marked."""
 
+import ast
 import json
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from nolcourse.grading.assignment import Assignment
 from nolcourse.grading.likeness.evidence import matches
+from nolcourse.grading.likeness.traits import parse
 from nolcourse.grading.likeness.work import Paper, Piece, Work, package
 
 # No key has a colon, so these are never taken for students.
@@ -70,7 +72,7 @@ def pairs_in(
 def marked(piece: Piece, other: Piece, given: frozenset[int]) -> Runs:
     """Cut a text into the parts that it shares with another, and the rest.
 
-    A line of code is shared if most of its traits are, the given ones aside.
+    A statement is shared if most of its traits are, the given ones aside.
     """
     text, (code, words) = piece.text, piece.places()
     is_shared = bytearray(len(text))
@@ -87,6 +89,10 @@ def marked(piece: Piece, other: Piece, given: frozenset[int]) -> Runs:
     for trait in code.keys() - given:
         for number in code[trait]:
             votes[number - 1] += 1 if trait in other.traits[0] else -1
+    for node in ast.walk(tree) if code and (tree := parse(text)) else ():
+        if isinstance(node, ast.Assign | ast.AugAssign | ast.AnnAssign | ast.Return | ast.Expr):
+            for number in range(node.lineno, node.end_lineno or 0):  # its further lines
+                votes[number] = votes[node.lineno - 1]
     starts = accumulate((len(line) + 1 for line in lines), initial=0)
     for line, start, vote in zip(lines, starts, votes, strict=False):
         if vote > 0:

@@ -41,9 +41,8 @@ def test_the_instructors_solution_is_named_under_other_names():
 
 def test_answers_pasted_from_the_package_are_named():
     pasted = {
-        name.rpartition(" ")[2]: piece.text
-        for name, piece in package().items()
-        if name.startswith("nolcourse/homework/hw03.py")
+        task: package()[f"nolcourse/homework/hw03.py, _{task}"].text
+        for task in ("exact_descent", "fit_line")
     }
     assert set(named(CLASS | {"x": pasted})) == {frozenset({"x", "package"})}
 
@@ -100,6 +99,7 @@ def test_only_shared_lines_and_passages_are_marked():
     assert shared("y = x - h * g(x)  # down\nprint(len(z))", "p -= grad(p) * s", True) == [
         "y = x - h * g(x)"
     ]
+    assert shared("y = max(\n    x - h,\n)", "z = max(a - b)", True) == ["y = max(", "x - h,", ")"]
     one = "Part of the answer: the valley is long and narrow."
     assert shared(one, "Because the valley is long and narrow, most of the steps", False) == [
         "the valley is long and narrow"

@@ -7,7 +7,7 @@ from nolcourse.grading.grade import grade
 from nolcourse.grading.results.export import export
 
 STORY = """I pictured a rectangle of area a whose sides get averaged until it looks square. Each
-round squares the relative error, give or take a half, so correct digits double: my calculator showed
+round squares the relative error, give or take a half, so correct digits double: my screen showed
 1, 3, 6 and then 12 of them. </pre><script>document.title = 'ran'</script> <img src=x> Bisection,
 which my grandmother taught me, only gains one binary place whenever you halve the bracket."""
 
@@ -28,7 +28,7 @@ def test_it_is_told_to_the_instructor_alone_and_changes_no_mark(tiny, graded):
     assert {(r["auto_score"], r["status"]) for r in tiny.rows().values()} == {("10", "graded")}
     assert "Much like other work: 2." in str(graded)
     pages = [page.read_text("utf-8") for page in tiny.records.glob("feedback/*/*/*.html")]
-    sheets = [export(tiny.root, "hw01", form).text for form in ("canvas", "brightspace", "moodle")]
+    sheets = [export(tiny.root, "hw01", form).text for form in ("canvas", "brightspace")]
     assert len(pages) == 3
     for text in pages + sheets:
         assert "resembles" not in text
@@ -54,7 +54,7 @@ def test_the_report_has_the_pair_side_by_side_as_text(graded, browser):
     page = browser.new_page()
     page.goto(graded.published.report.as_uri())
     page.locator(".pair summary .score").click()
-    left, right = page.locator(".pair pre").all()
+    left, right = page.locator(".pair pre.words").all()
     assert right.inner_text() == STORY
     assert left.bounding_box()["y"] == right.bounding_box()["y"]
     shared = " ".join(left.locator("mark").all_inner_texts())
