@@ -28,7 +28,7 @@ class _Kind:
     natural: float  # how many rare traits any two right answers may have in common
 
 
-_KINDS = _Kind(0.25, 1.0, 3.0), _Kind(0.15, 0.3, 8.0)
+_KINDS = _Kind(0.25, 2.0, 3.0), _Kind(0.15, 0.3, 8.0)
 _STRANGERS, _USUAL = 2.0, 0.15  # a class is taken to have two more, who have 15% of any traits
 _EXPECTED = 0.7  # the weight left to a trait of the instructor's own answer
 _TWINS = 0.85  # the share of their traits at which two pieces of work have one voice
