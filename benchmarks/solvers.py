@@ -46,11 +46,15 @@ def run(minimize: Callable, method: str, problem: Classic) -> tuple[bool, np.nda
     return problem.solved_at(result.x), calls
 
 
-def compare_counts(method: str) -> bool:
-    print(f"\n{method} against {PEERS[method]}: calls of f, gradient, Hessian (* not solved)")
+def compare_counts(method: str, tol: float | None = TOL) -> bool:
+    """Give both sides the same test, or with tol=None leave ours its second look at the end."""
+    print(
+        f"\n{method} ({tol=}) against {PEERS[method]}: calls of f, gradient, Hessian (* not solved)"
+    )
     solved, ratios = np.zeros(2, int), []
+    sides = partial(nolcourse.minimize, tol=tol), scipy_minimize
     for problem in PROBLEMS:
-        runs = [run(minimize, method, problem) for minimize in (nolcourse.minimize, scipy_minimize)]
+        runs = [run(minimize, method, problem) for minimize in sides]
         cells = [f"{'/'.join(map(str, calls)):>16}{' ' if ok else '*'}" for ok, calls in runs]
         print(f"  {problem.name:22}", *cells)
         (we_solve, ours), (they_solve, theirs) = runs
@@ -130,7 +134,7 @@ if __name__ == "__main__":
     if set(parts) - set(known):
         sys.exit(__doc__)
     if "counts" in parts:
-        met += [compare_counts(method) for method in PEERS]
+        met += [compare_counts(method, tol) for tol in (TOL, None) for method in PEERS]
     if "times" in parts:
         met += [compare_times(2, 100, 1), compare_times(200, 3, 1 / 3), large_problem()]
     if "constraints" in parts:

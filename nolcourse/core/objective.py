@@ -99,7 +99,7 @@ class Objective:
                 raise TypeError("with jac=True, fun must return the pair (value, gradient)")
         self._read_precision(value)
         if self.nfev == 1 and np.isscalar(value) and np.iscomplexobj(value) and not is_real(value):
-            self.oddity = f"complex, {value:.3g}"
+            self.oddity = f"complex, {value!s}"
         elif value is np.ma.masked:
             self.oddity = "masked"
         return as_number("the value of fun", value)

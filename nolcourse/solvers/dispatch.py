@@ -95,6 +95,8 @@ def _solver(method: Any, options: dict[str, Any]) -> Callable[..., Result]:
         given = {name for name, value in options.items() if is_given(value)}
         if given & {"constraints", *CONSTRAINTS}:
             return multipliers.augmented_lagrangian
+        if "prox" in given:
+            return proximal.proximal_gradient
         if "project" in given:
             return projected.projected_gradient
         return quasi_newton.lbfgs if "bounds" in given else quasi_newton.bfgs

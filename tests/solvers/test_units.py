@@ -76,6 +76,14 @@ def mirror(rng, s, t):
     return replace(result, x=s * result.x), centre  # the simplex has no units
 
 
+def shrunk(rng, s, t):
+    """With the penalty ‖x‖₁, the point nearest to (a, b) is (a − 1, 0) if a > 1 > b > 0."""
+    a, b = rng.uniform(2, 3), rng.uniform(0.2, 0.8)
+    fun = lambda x: t * np.sum((x / s - [a, b]) ** 2) / 2  # noqa: E731
+    prox = lambda v, step: solvers.prox_l1(v, step * t / s)  # noqa: E731
+    return minimize(fun, [3 * s, s], prox=prox, max_iter=100), [a - 1, 0]
+
+
 def fit(method):
     def run(rng, s, t):
         truth, times = rng.uniform(1, 2, 2), np.linspace(0, 2, 6)
@@ -123,6 +131,7 @@ FAMILIES = {
     "nelder-mead on a kink": kinked("nelder-mead"),
     "subgradient": kinked("subgradient", step="polyak", minimum=0, max_iter=200),
     "mirror-descent": mirror,
+    "proximal-gradient": shrunk,
     "l-bfgs in a box": fenced("l-bfgs", box, max_iter=100),
     "nelder-mead in a box": fenced("nelder-mead", box),
     "projected-gradient": fenced("projected-gradient", box, max_iter=100),

@@ -32,7 +32,7 @@ def _direction(point: Point, pairs: Pairs, two_loop: Product) -> Vector:
     s, y = pairs[-1]
     ahead = x - (s @ s) / (s @ y) * 1e-3 * g
     free = (f.inside(ahead) == ahead) & ((downhill(point) != 0) | (g == 0))
-    reduced = [(s * free, y * free) for s, y in pairs]
+    reduced = pairs if free.all() else [(s * free, y * free) for s, y in pairs]
     sound = [(s, y) for s, y in reduced if s @ y > 1e-12 * norm(s) * norm(y)]
     d = -two_loop(g * free, sound) if sound else 1e3 * (ahead - x)
     return unblocked(x, np.where(free, d, f.inside(ahead) - x), f.box)

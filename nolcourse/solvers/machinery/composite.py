@@ -1,16 +1,19 @@
 """The objective f + h of the proximal gradient method, its steps and its stopping test."""
 
 import math
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from nolcourse.core import Function, Gradient, Objective, Options, Point, Result, Vector, descend
 from nolcourse.core.checks import accepts, as_array, as_function, as_schedule, choose
-from nolcourse.core.loop import TOL, Iterates
+from nolcourse.core.loop import Iterates
 from nolcourse.core.objective import as_number
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Schedule
+from nolcourse.core.units import TOL, Scrutiny
 from nolcourse.solvers.line_search import no_step
+from nolcourse.solvers.machinery.verdicts import step_with_prox
 
 
 class Composite(Objective):
@@ -72,7 +75,10 @@ class Composite(Objective):
                 size = residual(point)  # again, with more accurate differences
             return max(size, self.jac_error)
 
-        return descend(self, x0, iterates, searching=searching, measure=measure, **options)
+        scrutiny = Scrutiny(partial(step_with_prox, self.prox))
+        return descend(
+            self, x0, iterates, searching=searching, measure=measure, scrutiny=scrutiny, **options
+        )
 
 
 class _Ahead(Point):

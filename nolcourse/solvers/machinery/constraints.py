@@ -1,5 +1,6 @@
 """The constraints h(x) = 0 and g(x) ≤ 0, their Lagrangian and the KKT conditions (section 7.3)."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -24,9 +25,11 @@ from nolcourse.core.differences import typical_size
 from nolcourse.core.stopping import norm
 from nolcourse.core.types import Function, Matrix, Vector
 from nolcourse.core.units import SETTLED, TOL, Scrutiny, newton_step
+from nolcourse.solvers.machinery.boxes import Pairs, descend_in_box
 from nolcourse.solvers.machinery.residuals import Residuals, dense
 from nolcourse.solvers.machinery.verdicts import reword
-from nolcourse.solvers.quasi_newton import bfgs, lbfgs
+from nolcourse.solvers.quasi_newton import bfgs, two_loop
+from nolcourse.solvers.steps import StepRule
 
 HEAVIEST = 1e12  # beyond this penalty weight, rounding hides f
 RUNAWAY = "The multipliers diverged. Try a smaller step."
@@ -66,6 +69,7 @@ class Lagrangian:
                 signed += [name == "ineq"] * m
         self.signed = np.array(signed, dtype=bool)  # which multipliers must not be negative
         self._warm: tuple[Vector | float, Matrix | None] = (0.0, None)  # the last ρ and H
+        self._pairs: Pairs = deque(maxlen=30)  # in place of H, within bounds
         self._least = np.inf  # the least KKT residual so far
         self._blur = 0.0  # the rounding error of ∇f at the latest iterate
         self._stalled = False  # whether the latest minimisation did
@@ -95,7 +99,7 @@ class Lagrangian:
         """Return the most by which a constraint fails."""
         return abs(self.clip(self.c(x))).max(initial=0)
 
-    def with_bounds(self, x: Vector) -> tuple[Vector, Matrix, Vector]:
+    def with_bounds(self, x: Vector) -> tuple[Vector, Matrix, np.ndarray]:
         """Return c, its Jacobian and `signed`, with the bounds as further inequalities."""
         if self.f.box is None:
             return self.c(x), self.normals(x), self.signed
@@ -160,8 +164,11 @@ class Lagrangian:
         budget = 1000 + 20 * x.size
         tol = max(self.options.get("tol", self.scrutiny.target) / 10, self._blur / 2)
         if self.f.box is not None:
-            confined = Confined(value, self.f.box)
-            return lbfgs(confined, x, gradient, memory=30, tol=tol, max_iter=budget, history="thin")
+            if not np.allclose(rho, self._warm[0], rtol=0.5, atol=0):
+                self._pairs.clear()
+            self._warm, inner = (rho, None), Objective(Confined(value, self.f.box), gradient)
+            limits = Options(tol=tol, max_iter=budget, history="thin")
+            return descend_in_box(inner, x, StepRule("strong-wolfe"), self._pairs, two_loop, limits)
         run = bfgs(value, x, gradient, H0=H0, tol=tol, max_iter=budget, history="thin")
         H = (run.hess_inv + run.hess_inv.T) / 2 if run.success else None
         spectrum = [0, 0] if H is None or not np.isfinite(H).all() else np.linalg.eigvalsh(H)
@@ -194,7 +201,7 @@ class Lagrangian:
         if not run.success and not norm(run.jac) <= 1e3 * run.history.optimality[0]:
             return True
         back = unblocked(run.x, -self.force(run.x, after), self.f.box)
-        return norm(back) * norm(run.x - x) <= 1e-4 * (after @ after - before @ before)
+        return norm(back) * norm(run.x - x) <= 1e-4 * float(after @ after - before @ before)
 
     def dual_point(self, point: Point, lam: Vector, formula: Function | None) -> Vector:
         """Return the minimiser of f + λᵀc, from the `formula` in λ if there is one."""
@@ -274,7 +281,7 @@ class Lagrangian:
         """Tell whether the Lagrangian bends down along a direction that the constraints allow."""
         bend, _ = finite_differences(lambda y: self.force(y, lam), x, self.force(x, lam), eps=1e-11)
         H, (c, J, signed) = self.f.hessian(x) + (bend + bend.T) / 2, self.with_bounds(x)
-        walls = -(J[lam.size :] @ (self.f.gradient(x) + self.force(x, lam))) if self.f.box else []
+        walls = -J[lam.size :] @ (self.f.gradient(x) + self.force(x, lam) if self.f.box else 0 * x)
         binding = ~signed | (np.append(lam, walls * (c[lam.size :] == 0)) > self.tol)
         Z = null_space(J[binding]) if binding.any() else np.eye(x.size)
         if not np.isfinite(H).all() or Z.size == 0:

@@ -74,8 +74,8 @@ class RootScrutiny(Scrutiny):
         s = point.x - previous.x
         if point.fun > self.tol:  # rounding may allow no better, but a bracket goes on to its end
             still = point is not start and point.fun >= previous.fun
-            still = still and (abs(s) <= self._allowed(point, 1e-9)).all()
-            return bool(still) and "bracket" not in point.notes and self._is_root(point, 1e-9)
+            still = still and all(abs(s) <= self._allowed(point, 1e-9))
+            return still and "bracket" not in point.notes and self._is_root(point, 1e-9)
         if point.fun == 0 or self.fading or optimality > self.tol:  # `find_root` judges fading
             return optimality <= self.tol
         if point.x.size == 1 and point.fun <= 1e-6 * start.fun:  # the secant's step costs nothing

@@ -1,6 +1,7 @@
 """SciPy's `bounds` and `constraints`, put into the forms that our methods take."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ def as_constraints(constraints: Any, args: Any, own: dict[str, Any]) -> dict[str
     """Return `eq`, `ineq` and their Jacobians: the `own` ones, and then SciPy's `constraints`."""
     several = np.iterable(constraints) and not isinstance(constraints, Mapping | str)
     given = [_limited(c, args) for c in (constraints if several else [constraints])]
-    merged = {}
+    merged: dict[str, Any] = {}
     for name, lower in ("eq", 0.0), ("ineq", -np.inf):
         parts = [(own[name], own.get(f"{name}_jac"), lower, 0.0)] if own.get(name) else []
         sides = [_Side(*part, equal=name == "eq") for part in [*parts, *given]]
@@ -103,12 +104,13 @@ class _Side:
 
     def __init__(self, fun: Function, jac: Any, lower: Any, upper: Any, *, equal: bool) -> None:
         self.fun, self.jac, self.equal = fun, jac if callable(jac) else None, equal
+        self.rows = cache(self._rows)
         limits = (as_array("the limits of a constraint", b).ravel() for b in (lower, upper))
         self.limits = np.array(np.broadcast_arrays(*limits))
         if not (self.limits[0] <= self.limits[1]).all():
             raise ValueError("the lower limit of a constraint must not exceed its upper limit")
 
-    def rows(self, m: int) -> Vector:
+    def _rows(self, m: int) -> np.ndarray:
         """Return which of the m lower limits and the m upper limits are ours."""
         lower, upper = limits = self.limits * np.ones(m)
         if self.equal:

@@ -25,22 +25,25 @@ def last_point(f: Objective, result: Result) -> Point:
 
 
 def step_within(project: Callable[[Vector], Vector], point: Point, h: Vector) -> Vector:
-    """Return Newton's step to a minimiser in the set on which `project` projects.
+    """Return Newton's step to a minimiser in the set on which `project` projects."""
+    return step_with_prox(lambda v, t: project(v), point, h) if point.jac.any() else point.jac
 
-    A minimiser is P(z) for a z with ∇f(P(z)) + (z − P(z))/t = 0, whatever t > 0 is.
+
+def step_with_prox(prox: Callable[[Vector, float], Vector], point: Point, h: Vector) -> Vector:
+    """Return Newton's step to a minimiser of f plus the function whose proximal map is `prox`.
+
+    A minimiser is y = prox(z, t) for a z with ∇f(y) + (z − y)/t = 0, whatever t > 0 is.
     """
     f, x, g = point.f, point.x, point.jac
-    if not g.any():
-        return g
-    near = project(x - h * np.sign(g))
-    t = 10 * norm(h) / max(norm(g), 10 * norm(f.gradient(near) - g))
+    near = prox(x - np.where(g < 0, -h, h), 1e-100)
+    t = 10 * norm(h) / max(norm(g), 10 * norm(f.gradient(near) - g), 1e-100)
 
     def balance(z: Vector) -> Vector:
-        return f.gradient(y := project(z)) + (z - y) / t
+        return f.gradient(y := prox(z, t)) + (z - y) / t
 
     z = x - t * g
     d = newton_step(balance, z, balance(z), h)
-    return project(z + d) - x if np.isfinite(d).all() else d
+    return prox(z + d, t) - x if np.isfinite(d).all() else d
 
 
 def bends_down(point: Point, project: Callable[[Vector], Vector] = np.asarray) -> bool:
