@@ -4,7 +4,7 @@ import base64
 import gzip
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -44,7 +44,7 @@ def packed_html(scene: Scene) -> str:
     return explorer_html(scene, attributes, places=places, kept=kept)
 
 
-def _frames(scene: Scene, indices: list[list[int]], start: Mapping[str, Any]) -> list[Frame]:
+def _frames(scene: Scene, indices: list[list[int]], start: dict[str, Any]) -> list[Frame]:
     dials = scene.dials.items()
     return [
         scene.frame(

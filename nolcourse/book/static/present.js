@@ -135,6 +135,7 @@ addEventListener("DOMContentLoaded", () => {
     slides[at].parts[0].scrollIntoView({ block: "center", behavior: "instant" });
   });
   hall.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") return hall.close(); // Sphinx's own use of the key would prevent it
     const steps = { PageDown: 1, PageUp: -1 }; // what a presenter's clicker sends
     if (!event.target.closest("input, canvas, .nol-handle")) {
       Object.assign(steps, { ArrowRight: 1, ArrowLeft: -1, Home: -Infinity, End: Infinity });
