@@ -101,9 +101,7 @@ class Start:
             raise ValueError(f"A start point needs two coordinates, not {self.point.shape}.")
         self._given = None if places is None else np.array(places, dtype=float)
         if self._given is not None and self._given.shape[1:] != (2,):
-            raise ValueError(
-                f"The places of a start need the shape (k, 2), not {np.shape(places)}."
-            )
+            raise ValueError(f"The places need the shape (k, 2), not {self._given.shape}.")
 
     def _places(self) -> list[list[float]]:
         """Return where else the point may stand on the site."""
