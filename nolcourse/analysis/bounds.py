@@ -66,7 +66,7 @@ def polyak_lojasiewicz_bound(
 def nesterov_bound(k: ArrayLike, *, step: float, L: float, distance: float) -> Vector:
     """Bound f(x⁽ᵏ⁾) − f* for Nesterov's method on a convex f: 19 distance² / (2η(k + 4)²).
 
-    The momentum is NOL's, mₖ = 1 − 3/(k + 5). Other schedules have other constants.
+    The momentum is the notes', mₖ = 1 − 3/(k + 5). Other schedules have other constants.
     """
     _assume(0 < step * L <= 1 + 1e-12, "0 < step ≤ 1/L")
     return 19 * distance**2 / (2 * step * np.add(k, 4) ** 2)

@@ -1,4 +1,4 @@
-"""Problems with constraints: the obstacle and the two polygons of MC 3.5."""
+"""Problems with constraints: the obstacle and the two polygons of section 7.5."""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -8,7 +8,7 @@ from nolcourse.problems.problem import ConstrainedProblem, number
 
 
 def obstacle(n: int = 49, height: float = 1.0) -> ConstrainedProblem:
-    """Return ½ vᵀAv − Σ vⱼ subject to v ≥ g, with A = tridiag(−1, 2, −1)/h² (MC 3.5.3).
+    """Return ½ vᵀAv − Σ vⱼ subject to v ≥ g, with A = tridiag(−1, 2, −1)/h² (section 7.5).
 
     The grid is xⱼ = jh with h = 1/(n + 1), and g(x) = height · max{0, 1 − 100(x − 0.7)²}. The
     start `x0` is the obstacle g itself, and the constraint is written g − v ≤ 0.
@@ -41,7 +41,7 @@ def obstacle(n: int = 49, height: float = 1.0) -> ConstrainedProblem:
 
 
 def inscribed_polygon(n: int = 5) -> ConstrainedProblem:
-    """Return minus the perimeter of a polygon with n vertices on the unit circle (MC 3.5.2).
+    """Return minus the perimeter of a polygon with n vertices on the unit circle.
 
     xᵢ is the angle that side i subtends at the centre, so Σ xᵢ = 2π and −xᵢ ≤ 0.
 
@@ -68,7 +68,7 @@ def inscribed_polygon(n: int = 5) -> ConstrainedProblem:
 
 
 def isoperimetric_polygon(n: int = 5, perimeter: float = 1.0) -> ConstrainedProblem:
-    """Return minus the area of a polygon with n sides and the given `perimeter` (MC 3.5.2).
+    """Return minus the area of a polygon with n sides and the given `perimeter`.
 
     The rows of `x.reshape(n, 2)` are the vertices, anticlockwise. Any regular polygon of that
     perimeter is a minimiser, wherever it lies and however it is turned.

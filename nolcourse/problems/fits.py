@@ -36,7 +36,7 @@ def exponential_fit(noise: float = 0.05, seed: int = 0) -> Fit:
 
 
 def logistic_fit(noise: float = 0.2, seed: int = 0) -> Fit:
-    """Return the fit of the population curve x₁ / (1 + exp(−x₂(t − x₃))) to 25 points (BB)."""
+    """Return the fit of the population curve x₁ / (1 + exp(−x₂(t − x₃))) to 25 points."""
 
     def model(x: Vector, t: Vector) -> Vector:
         return x[0] / (1 + np.exp(-x[1] * (t - x[2])))
@@ -50,7 +50,7 @@ def logistic_fit(noise: float = 0.2, seed: int = 0) -> Fit:
 
 
 def sine_fit(noise: float = 0.5, seed: int = 0) -> Fit:
-    """Return the fit of x₁ sin(x₂t + x₃) + x₄ to two years of monthly temperatures (BB)."""
+    """Return the fit of x₁ sin(x₂t + x₃) + x₄ to two years of monthly temperatures."""
 
     def model(x: Vector, t: Vector) -> Vector:
         return x[0] * np.sin(x[1] * t + x[2]) + x[3]
@@ -64,7 +64,7 @@ def sine_fit(noise: float = 0.5, seed: int = 0) -> Fit:
 
 
 def triangulation(noise: float = 0.0, seed: int = 0) -> Fit:
-    """Return the search for a point from its distances `y` to three antennas, the rows of `t` (BB).
+    """Return the search for a point from its distances `y` to three antennas, the rows of `t`.
 
     >>> triangulation().residual([2, 1])
     array([0., 0., 0.])

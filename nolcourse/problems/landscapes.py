@@ -41,7 +41,7 @@ def rosenbrock(n: int = 2) -> Problem:
 def double_well() -> Problem:
     """Return (x₁² − 1)²(x₂² + 1) + 0.2x₂², with minimisers (±1, 0) and a saddle at the origin.
 
-    The start (0, 1.5) lies on the ridge, which leads a gradient method to the saddle (BB).
+    The start (0, 1.5) lies on the ridge, which leads a gradient method to the saddle.
 
     >>> double_well().hess([0, 0]).diagonal()
     array([-4. ,  2.4])
@@ -80,7 +80,7 @@ def rastrigin(n: int = 2) -> Problem:
 
 
 def log_cosh() -> Problem:
-    """Return ln(eˣ + e⁻ˣ). It is strictly convex, yet pure Newton diverges from 1.8 (MC 2.6).
+    """Return ln(eˣ + e⁻ˣ). It is strictly convex, yet pure Newton diverges from 1.8.
 
     `fun`, `jac` and `hess` also take a plain number, and then return one.
 
@@ -99,7 +99,7 @@ def log_cosh() -> Problem:
 
 
 def island() -> Problem:
-    """Return the hours x/8 + √(4 + (6 − x)²)/3 to run x km and then swim to an island (MC 2.6).
+    """Return the hours x/8 + √(4 + (6 − x)²)/3 to run x km and then swim to an island.
 
     `fun`, `jac` and `hess` also take a plain number, and then return one.
 

@@ -8,7 +8,7 @@ from nolcourse.problems.problem import System
 
 
 def ladders(long: float = 4.0, short: float = 3.0, height: float = 1.0) -> System:
-    """Return the equations of two ladders that cross at `height` in an alley (MC Exercise 2.4).
+    """Return the equations of two ladders that cross at `height` in an alley.
 
     x₁ and x₂ are the distances along the ground from the crossing to the foot of the long and of
     the short ladder, so the alley is x₁ + x₂ wide. The origin is a spurious root.

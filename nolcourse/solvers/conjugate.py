@@ -29,7 +29,7 @@ def linear_cg(
 ) -> Result:
     """Solve Ax = b, that is, minimise ½ xᵀAx − bᵀx, for a positive definite A.
 
-    Mind the sign: NOL's quadratic has +bᵀx. `A` is a matrix, dense or sparse, or a function
+    Mind the sign: the book's quadratic has +bᵀx. `A` is a matrix, dense or sparse, or a function
     v ↦ Av. Without rounding, the method would end within n iterations.
 
     >>> result = linear_cg([[4, 1], [1, 3]], [6, 7])

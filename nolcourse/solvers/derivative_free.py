@@ -20,7 +20,7 @@ from nolcourse.solvers.machinery.verdicts import reword
 def simplex_move(vertices: list[Point]) -> tuple[list[Point], str]:
     """Make one Nelder-Mead move on vertices sorted from best to worst, and name it.
 
-    As in BB's Algorithm 9, the only contraction is the one inside the simplex.
+    As in Bogosel's slides, the only contraction is the one inside the simplex.
     """
     *kept, worst = vertices
     best, f = kept[0], worst.f

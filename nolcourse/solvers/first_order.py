@@ -88,7 +88,7 @@ def momentum(
 ) -> Result:
     """Minimise by the heavy ball: δ ← mδ − η∇f(x), then x ← x + δ (section 4.3.3).
 
-    The `momentum` m is 0.9 unless given. Give `beta` instead for NOL's second form:
+    The `momentum` m is 0.9 unless given. Give `beta` instead for the second form:
     δ ← β∇f(x) + (1 − β)δ, then x ← x − ηδ.
 
     >>> momentum(lambda x: x @ x, [1.0], lambda x: 2 * x, step=0.1, max_iter=2).x.round(4)

@@ -55,7 +55,7 @@ def gauss_newton(
 ) -> Result:
     """Minimise ½‖r(x)‖² along the d that minimises ‖r + Jd‖: JᵀJ d = −Jᵀr (section 3.7).
 
-    `step=1` gives the pure method, NOL (3.17). `least_squares` describes the result.
+    `step=1` gives the pure method, equation (3.17). `least_squares` describes the result.
 
     >>> gauss_newton(lambda x: [10 * (x[1] - x[0] ** 2), 1 - x[0]], [-1.2, 1], step=1).x.round(6)
     array([1., 1.])

@@ -107,7 +107,7 @@ def wolfe(
 def strong_wolfe(
     h: LineFunction, dh: LineFunction, t: float = 1.0, *, mu: float = 1e-4, sigma: float = 0.9
 ) -> float:
-    """Return a step with Armijo's condition and |h′(t)| ≤ σ |h′(0)|: Goldstein-Wolfe, NOL (3.9).
+    """Return a step with Armijo's condition and |h′(t)| ≤ σ |h′(0)|: Goldstein-Wolfe (3.9).
 
     An acceptable step always lies between `best`, the lowest trial that meets Armijo's
     condition, and `other`, towards which h falls from there.

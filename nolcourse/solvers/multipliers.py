@@ -37,7 +37,7 @@ def penalty(
 ) -> Result:
     """Minimise f + ½ρ(‖eq‖² + ‖max{ineq, 0}‖²) for ρ = weight, weight · grow, … (section 7.2).
 
-    ρ times the violation estimates λ. `history.step` holds the weights; BB's ε is 2/ρ.
+    ρ times the violation estimates λ. `history.step` holds the weights.
 
     >>> penalty(lambda x: x @ x, [0], eq=lambda x: x - 1, weight=2).history.x[1:4, 0].round(4)
     array([0.5   , 0.9091, 0.9901])

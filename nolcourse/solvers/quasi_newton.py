@@ -1,6 +1,6 @@
 """Quasi-Newton methods (sections 3.9 and 6.4).
 
-H estimates the inverse Hessian. After a step s that changes the gradient by y (NOL's δ and γ),
+H estimates the inverse Hessian. After a step s that changes the gradient by y,
 it is updated to meet the secant condition Hy = s.
 """
 
@@ -46,7 +46,7 @@ def bfgs_update(H: Matrix, s: Vector, y: Vector) -> Matrix:
 
 
 def broyden_update(H: Matrix, s: Vector, y: Vector, phi: float) -> Matrix:
-    """Return member Φ of the Broyden family, NOL (3.27): DFP for Φ = 0 and BFGS for Φ = 1."""
+    """Return member Φ of the Broyden family (3.27): DFP for Φ = 0 and BFGS for Φ = 1."""
     return (1 - phi) * dfp_update(H, s, y) + phi * bfgs_update(H, s, y)
 
 

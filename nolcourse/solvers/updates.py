@@ -75,7 +75,7 @@ class Descent:
 
 @dataclass
 class Momentum(Descent):
-    """The heavy ball, NOL (4.43): δ ← mδ − ηg, then x ← x + δ."""
+    """The heavy ball, equation (4.43): δ ← mδ − ηg, then x ← x + δ."""
 
     momentum: Schedule = 0.9
     delta: Any = field(default=0.0, init=False, repr=False)
@@ -94,7 +94,7 @@ class Momentum(Descent):
 
 @dataclass
 class AveragedMomentum(Descent):
-    """Momentum as a running mean, NOL (4.44): δ ← βg + (1 − β)δ, then x ← x − ηδ."""
+    """Momentum as a running mean, equation (4.44): δ ← βg + (1 − β)δ, then x ← x − ηδ."""
 
     beta: float = 0.1
     delta: Any = field(default=0.0, init=False, repr=False)
@@ -107,7 +107,7 @@ class AveragedMomentum(Descent):
 
 @dataclass
 class Nesterov(Momentum):
-    """NOL (4.45): the heavy ball, with the gradient taken at x + mδ."""
+    """Equation (4.45): the heavy ball, with the gradient taken at x + mδ."""
 
     def lookahead(self, x: Vector) -> Vector:
         return x + self.m * self.delta
@@ -115,7 +115,7 @@ class Nesterov(Momentum):
 
 @dataclass
 class Adagrad(Descent):
-    """NOL (4.46): c ← c + g², then x ← x − ηg / √(ε + c), component by component."""
+    """Equation (4.46): c ← c + g², then x ← x − ηg / √(ε + c), component by component."""
 
     eps: float = 1e-8
     c: Any = field(default=0.0, init=False, repr=False)
@@ -127,7 +127,7 @@ class Adagrad(Descent):
 
 @dataclass
 class RMSProp(Descent):
-    """NOL (4.47): Adagrad with a cache that forgets, c ← decay · c + (1 − decay) g²."""
+    """Equation (4.47): Adagrad with a cache that forgets, c ← decay · c + (1 − decay) g²."""
 
     step: Schedule = 0.001
     decay: float = 0.9
@@ -142,9 +142,9 @@ class RMSProp(Descent):
 
 @dataclass
 class Adam(Descent):
-    """NOL (4.48): running means v of g and c of g², each corrected for its start at zero.
+    """Equation (4.48): running means v of g and c of g², each corrected for its start at zero.
 
-    As in NOL, ε stands inside the root; Kingma and Ba add it outside.
+    As in the lecture notes, ε stands inside the root; Kingma and Ba add it outside.
     """
 
     step: Schedule = 0.001
