@@ -54,7 +54,7 @@ def code_traits(tree: ast.AST | None) -> dict[int, list[int]]:
 
 def word_traits(text: str, within: Iterable[Span] | None = None) -> dict[int, list[Span]]:
     """Return the traits of prose, or of some parts of a text, each with its places."""
-    traits = defaultdict(list)
+    traits: dict[int, list[Span]] = defaultdict(list)
     for start, end in [(0, len(text))] if within is None else within:
         found = list(_WORD.finditer(text, start, end))
         words = [unicodedata.normalize("NFKC", word[0]).casefold() for word in found]
@@ -153,7 +153,8 @@ class _Reader:
                 known = self.imported.get(name) or (name in _KNOWN and name)
                 return self.make(known) if known else _UNKNOWN
             case ast.Constant(value=value):
-                if type(value) in (int, float) and abs(value) < 1e300:  # type: ignore[arg-type]
+                is_truth = isinstance(value, bool)
+                if isinstance(value, int | float) and not is_truth and abs(value) < 1e300:
                     return self.make(f"{value:.12g}")
                 return self.make("text" if isinstance(value, str | int) else repr(value))
             case ast.BinOp(left=left, op=op, right=right):

@@ -58,7 +58,8 @@ class Paper:
 
     def work(self, cells: list[Mapping[str, Any]]) -> Work:
         """Return the answers in a notebook. A spare cell joins the first answer that needs it."""
-        texts, spare = defaultdict(list), []
+        texts: dict[str, list[str]] = defaultdict(list)
+        spare = []
         for cell in cells:
             ours, flags = (cell["metadata"].get(key, {}) for key in ("nolcourse", "nbgrader"))
             text = (ours.get("written") or "".join(cell["source"]))[:_LONGEST]
