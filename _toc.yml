@@ -58,6 +58,10 @@ parts:
       - file: chapters/08-learning-theory/8-2-the-perceptron-learns
       - file: chapters/08-learning-theory/8-3-universal-approximation
       - file: chapters/exams/exam-3
+  - caption: "Part 4: Optimisation at work in learning / 9 Models and training"
+    chapters:
+      - file: chapters/09-optimisation-at-work/9-1-logistic-regression
+      - file: chapters/09-optimisation-at-work/9-2-sparsity
   - caption: "Appendices"
     chapters:
       - file: chapters/appendices/a-real-vector-spaces
