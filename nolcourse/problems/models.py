@@ -7,6 +7,7 @@ the other −1. A `minimiser` is computed when it is first asked for.
 from bisect import bisect
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,14 +34,14 @@ class LogisticRegression:
     def __init__(self, X: ArrayLike, y: ArrayLike, weight: float) -> None:
         self.X, self.y = _labelled(X, y)
         self.weight = self.alpha = between("weight", weight, 0, np.inf, closed=True)
-        self.x0 = np.zeros(self.X.shape[1])
+        self.x0: Vector = np.zeros(self.X.shape[1])
 
     def fun(self, w: Vector) -> float:
         """Return the mean loss plus the penalty."""
         losses = np.logaddexp(0, -self.y * (self.X @ w))
         return number(np.mean(losses) + self.weight / 2 * np.dot(w, w))
 
-    def jac(self, w: Vector, batch: Vector | slice = slice(None)) -> Vector:
+    def jac(self, w: Vector, batch: Any = slice(None)) -> Vector:
         """Return the gradient, or its estimate from the samples whose numbers are in `batch`."""
         X, y = self.X[batch], self.y[batch]
         return np.multiply(self.weight, w) - (y * expit(-y * (X @ w))) @ X / len(y)
@@ -92,7 +93,7 @@ class Lasso:
     def __init__(self, X: ArrayLike, y: ArrayLike, weight: float) -> None:
         self.X, self.y = _samples(X, y)
         self.weight = between("weight", weight, 0, np.inf, closed=True)
-        self.x0 = np.zeros(self.X.shape[1])
+        self.x0: Vector = np.zeros(self.X.shape[1])
 
     def smooth(self, w: Vector) -> float:
         """Return ‖Xw − y‖²/(2N)."""
@@ -182,10 +183,13 @@ class SupportVectorMachine:
         def clipped(tau: float) -> Vector:
             return np.clip(v - tau * self.y, 0, self.C)
 
+        def excess(tau: float) -> float:
+            return float(-self.y @ clipped(tau))
+
         corners = np.sort(np.append(self.y * v, self.y * np.subtract(v, self.C)))
-        i = bisect(corners, 0, 1, len(corners) - 1, key=lambda tau: -self.y @ clipped(tau))
+        i = bisect(corners, 0.0, 1, len(corners) - 1, key=excess)
         ends = corners[i - 1 : i + 1]  # between two corners, yᵀa is linear in τ
-        return clipped(np.interp(0, [-self.y @ clipped(tau) for tau in ends], ends))
+        return clipped(np.interp(0, [excess(tau) for tau in ends], ends))
 
     def intercept(self, a: Vector) -> float:
         """Return the b that suits w = Σ aᵢyᵢxᵢ best; where several do, the middle one."""

@@ -32,7 +32,7 @@ def proximal_gradient(
     `fun` and `jac` are those of f. `prox(v, t)` is the u that minimises h(u) + ‖u − v‖²/(2t).
     `penalty` is h itself: no step needs it, but without it the result's values are those of f.
     The `accelerated` method steps from x + mδ, where δ is the last move and m = (k − 1)/(k + 2).
-    The run succeeds once ‖x − prox(x − ∇f, 1)‖ ≤ tol.
+    The run succeeds once ‖x − prox(x − t∇f, t)‖/t ≤ tol, where t is the last η, but at most 1.
 
     >>> f, h = lambda x: np.sum((x - [3, 0.5]) ** 2) / 2, lambda x: abs(x).sum()
     >>> result = proximal_gradient(f, [1, 1], prox=prox_l1, penalty=h)

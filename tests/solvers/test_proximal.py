@@ -70,6 +70,19 @@ def test_a_tolerance_below_the_rounding_of_values(accelerated):
     assert run(lasso(), accelerated=accelerated, tol=1e-12).success
 
 
+@either_form
+@pytest.mark.parametrize("x_scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("f_scale", [1e-9, 1, 1e9])
+def test_units_cause_no_false_success(accelerated, x_scale, f_scale):
+    result = run(lasso(0, x_scale, f_scale), accelerated=accelerated, max_iter=400)
+    if result.success or x_scale == f_scale == 1:
+        assert_allclose(result.x / x_scale, lasso().minimiser, atol=1e-3)
+
+
+def test_a_proximal_map_chooses_the_method():
+    assert minimize(lambda x: (x[0] - 3) ** 2, [3], prox=prox_l1).x == pytest.approx(2.5)
+
+
 def test_a_run_cut_short_without_the_penalty_returns_its_last_point():
     result = proximal_gradient(lambda x: 4 * (x[0] - 1) ** 2, [1], prox=prox_l1, max_iter=1, tol=0)
     assert result.x == result.history.x[-1] < 1

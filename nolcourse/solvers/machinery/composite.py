@@ -61,13 +61,13 @@ class Composite(Objective):
         return point.fun if isinstance(point, _Ahead) else point.fun - self.penalty(point.x)
 
     def run(self, x0: ArrayLike, iterates: Iterates, searching: bool, options: Options) -> Result:
-        """Follow `iterates` until a step of size 1 would hardly move x."""
+        """Follow `iterates` until the gradient mapping is short. It lengthens as t shrinks."""
         tol = options.get("tol", TOL)
 
         def residual(point: Point) -> float:
-            x, g = point.x, point.jac
-            lost = min(norm(g), 2e-16 * norm(x))  # how much of g can vanish in x − g
-            return norm(x - self.prox(x - g, 1.0)) + lost
+            x, g, t = point.x, point.jac, point.step if 0 < point.step < 1 else 1.0
+            lost = min(norm(g), 2e-16 * norm(x) / t)  # how much of g can vanish in x − tg
+            return norm(x - self.prox(x - t * g, t)) / t + lost
 
         def measure(point: Point) -> float:
             size = residual(point)
