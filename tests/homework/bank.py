@@ -151,6 +151,13 @@ def load(name):
     return _assignment(path, notebook, bank)
 
 
+def reseeded(name, renew):
+    """Return an assignment with its bank, after `renew` has changed the notebook."""
+    bank = importlib.import_module(f"tests.homework.answers.{name}").ANSWERS
+    notebook = nbformat.v4.to_notebook_json(renew(load(name).notebook))
+    return _assignment(load(name).solution_path, notebook, bank)
+
+
 def _assignment(path, notebook, bank):
     name = path.parent.name
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and grade_id(cell)]
