@@ -62,6 +62,8 @@ parts:
     chapters:
       - file: chapters/09-optimisation-at-work/9-1-logistic-regression
       - file: chapters/09-optimisation-at-work/9-2-sparsity
+      - file: chapters/09-optimisation-at-work/9-3-support-vector-machines
+      - file: chapters/09-optimisation-at-work/9-4-training-deep-networks
   - caption: "Appendices"
     chapters:
       - file: chapters/appendices/a-real-vector-spaces
