@@ -14,6 +14,7 @@ from nolcourse.course import schedule
 from nolcourse.course.atomic import write_atomically
 from nolcourse.course.material import material_root
 from nolcourse.course.settings import FILE, Settings, page_name, read_settings
+from nolcourse.course.thirteenth import OURS, is_displaced
 
 _HOME, _HOMEWORK = "chapters/index.md", "chapters/reference/homework.md"
 _ALWAYS = (_HOME, "chapters/appendices/", "chapters/reference/")
@@ -61,11 +62,24 @@ def edition(root: Path) -> Edition:
     paths = {name: book / name for name in ("_config.yml", "_toc.yml", *_under(book, "chapters"))}
     paths |= {name: root / name for name in (FILE, *_under(root, "exercises"))}
     result = Edition({name: path.read_bytes() for name, path in paths.items() if path.is_file()})
+    if is_displaced(result.files):
+        withdraw(result.files, {OURS})
     if settings.weeks:
         _choose(result, settings)
     if settings.title:
         _entitle(result.files, settings.title)
     return result
+
+
+def withdraw(files: dict[str, bytes], absent: set[str]) -> None:
+    """Take files out, and with each homework its section on the homework page."""
+    for name in absent:
+        files.pop(name, None)
+    if _HOMEWORK in files:
+        sections = re.split(r"^(?=##+ )", files[_HOMEWORK].decode(), flags=re.M)
+        unset = {name for name in absent if name.startswith("exercises/")}
+        kept = [text for text in sections if not unset & _targets(text, _HOMEWORK)]
+        files[_HOMEWORK] = "".join(kept).encode()
 
 
 def _under(root: Path, folder: str) -> Iterator[str]:
@@ -87,13 +101,7 @@ def _choose(edition: Edition, settings: Settings) -> None:
         return not is_page or name.startswith(_ALWAYS) or page_name(Path(name)) in pages
 
     absent = {name for name in files if not is_chosen(name)}
-    for name in absent:
-        del files[name]
-    if _HOMEWORK in files:
-        sections = re.split(r"^(?=##+ )", files[_HOMEWORK].decode(), flags=re.M)
-        unset = {name for name in absent if name.startswith("exercises/")}
-        kept = [text for text in sections if not unset & _targets(text, _HOMEWORK)]
-        files[_HOMEWORK] = "".join(kept).encode()
+    withdraw(files, absent)
     edition.notices += _unread(files, settings)
     for name in [name for name in files if name.endswith((".md", ".ipynb"))]:
         lacking = sorted(page_name(Path(page)) for page in _linked(files, name) & absent)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nolcourse.course.errors import CourseError
+from nolcourse.course.thirteenth import notebooks_in
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Course:
             raise CourseError(
                 f"Rename solutions/{assignment}: use letters, digits, '.', '-' and '_' only."
             )
-        notebooks = sorted((self.root / "solutions" / assignment).glob("[!.]*.ipynb"))
+        notebooks = notebooks_in(self.root / "solutions" / assignment)
         if len(notebooks) > 1:
             raise CourseError(
                 f"solutions/{assignment} holds {', '.join(path.name for path in notebooks)}. "

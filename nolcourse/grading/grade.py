@@ -24,6 +24,7 @@ from nolcourse.course.errors import CourseError
 from nolcourse.course.exchange import Exchange
 from nolcourse.course.folders import Course
 from nolcourse.course.settings import read_settings
+from nolcourse.course.thirteenth import gives_way
 from nolcourse.grading.assignment import Assignment, load_config
 from nolcourse.grading.intake.choice import Chooser
 from nolcourse.grading.intake.files import File, list_files
@@ -204,10 +205,10 @@ class _Run:
     def take_in(self, files: list[File], matcher: Matcher, prune: bool, force: bool) -> Register:
         course, assignment = self.course, self.assignment
         others = {
-            path.parent.name: path
+            path.stem if gives_way(path) else path.parent.name: path
             for step in ("solutions", "exercises")
             for path in sorted((course.root / step).glob("*/*.ipynb"))
-            if path.parent.name != assignment.name
+            if path.parent.name != assignment.name or gives_way(path)
         }
         label = self.source.name if self.source.is_dir() else self.source.stem
         download = sort_files(

@@ -12,6 +12,7 @@ from nbformat import NotebookNode, from_dict
 from nolcourse.course.errors import CourseError
 from nolcourse.course.folders import companions
 from nolcourse.course.material import material_root
+from nolcourse.course.thirteenth import notebooks_in
 from nolcourse.homework import CheckFailed
 from nolcourse.notebooks.reading import Unreadable, read_notebook
 from nolcourse.notebooks.repair import repair
@@ -34,7 +35,7 @@ def find(name: str | os.PathLike[str]) -> Path:
         path = next(filter(Path.is_dir, homes), path)
     if not path.is_dir():
         return path
-    notebooks = sorted(path.glob("[!.]*.ipynb"))
+    notebooks = notebooks_in(path)
     if len(notebooks) != 1:
         held = ", ".join(notebook.name for notebook in notebooks) or "no notebook"
         raise CourseError(f"{path} is a folder with {held} in it. Give the path of one notebook.")

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nolcourse.course.atomic import write_atomically
-from nolcourse.course.edition import course_root, edition
+from nolcourse.course.edition import course_root, edition, withdraw
 from nolcourse.course.errors import CourseError
 from nolcourse.course.exchange import Exchange
+from nolcourse.course.thirteenth import OURS, gives_way, is_displaced
 from nolcourse.workspace.welcome import WELCOME, own_files
 
 FOLDERS = ("chapters", "exercises")
@@ -53,7 +54,7 @@ def start(directory: str | os.PathLike[str]) -> Started:
 
     result, ledger = Started(target), _read_ledger(target / LEDGER)
     try:
-        for name, content in _contents(source, Exchange.seen_from(target)).items():
+        for name, content in _contents(source, target).items():
             path = target / name
             held = _digest(name, path.read_bytes()) if path.is_file() else None
             if not os.path.lexists(path):
@@ -89,12 +90,15 @@ def furnish(target: Path) -> None:
             _write_ledger(target / LEDGER, ledger)
 
 
-def _contents(source: Path, exchange: Exchange) -> dict[str, bytes]:
+def _contents(source: Path, target: Path) -> dict[str, bytes]:
     """Return a student's files. Homework in the exchange is what the instructor will grade."""
+    exchange = Exchange.seen_from(target)
     files = {name: data for name, data in edition(source).files.items() if name.startswith(FOLDERS)}
     if exchange.exists:
         for path in sorted(filter(Path.is_file, exchange.outbound.glob("*/**/[!.]*"))):
             files[f"exercises/{path.relative_to(exchange.outbound).as_posix()}"] = path.read_bytes()
+    if is_displaced(files) or gives_way(target / OURS):
+        withdraw(files, {OURS})
     return files | own_files(files, exchange)
 
 

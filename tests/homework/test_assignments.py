@@ -2,7 +2,6 @@
 
 import ast
 import copy
-import importlib
 import re
 from pathlib import Path
 
@@ -203,8 +202,7 @@ def test_the_release_is_the_solution_without_answers_or_hidden_tests(hw):
 
 @every_assignment
 def test_the_package_and_the_release_hold_no_solution_or_hidden_seed(hw):
-    module = importlib.import_module(f"nolcourse.homework.{hw.name}")
-    checks = Path(module.__file__).read_text(encoding="utf-8")
+    checks = Path(hw.given[hw.name].__file__).read_text(encoding="utf-8")
     public = checks + "\n".join(cell.source for cell in hw.filled({}).cells)
     for task in hw.tasks.values():
         hidden = "".join(HIDDEN.findall("\n".join(task.tests.values())))
