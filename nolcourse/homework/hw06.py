@@ -11,13 +11,8 @@ from typing import Any
 import numpy as np
 
 from nolcourse import solvers
-from nolcourse.core import Objective
-from nolcourse.homework import Answer, Array, Mistake, check
+from nolcourse.homework import Answer, Array, Mistake, Outcome, check
 from nolcourse.problems import quadratic
-from nolcourse.solvers.quasi_newton import quasi_newton
-from nolcourse.solvers.steps import StepRule
-
-Update = Callable[[Array, Array, Array], Array]
 
 _TINY = 2.0**-24  # a power of two, so that scaling by it changes no rounding
 
@@ -27,6 +22,11 @@ def _bowl(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     B = rng.integers(-1, 2, (n, n))
     A = B @ B.T + np.diag(np.arange(1.0, n + 1))
     return A, rng.choice([-2.0, -1, 1, 2], n), rng.choice([-4.5, -3.5, 2.5, 4.5], n)
+
+
+def _chain(n: int) -> tuple[Array, Array, Array]:
+    """Return A, b and a start from which conjugate gradients need all n steps, yet stay exact."""
+    return 2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1), np.eye(n)[0], np.zeros(n)
 
 
 def _parting(got: Array, expected: Array, rtol: float = 1e-7) -> int:
@@ -106,6 +106,7 @@ def conjugate_gradients(
     else:  # a weight of 24.5, and steps that are very long and very short
         A, b = np.diag([1.0, 100]), np.array([10.0, 1])
         cases += [(unit * A, unit * b, np.zeros(2), 1e-7, 2) for unit in (1, 2.0**-14, 2.0**20)]
+    cases.append((*_chain(120), 0.009, 1000) if solved else (*_chain(120), 1e-7, 110))
     for A, b, x0, tol, max_iter in cases:
         q = quadratic(A, b)
         expected = solvers.linear_cg(A, -b, x0, tol=tol, max_iter=max_iter).history.x
@@ -276,6 +277,7 @@ def polak_ribiere(
     else:  # the first weight is nearly 20
         ravine = _Ripples(np.diag([1.0, 100]), np.array([10.0, 1]), np.zeros(2), 0, 0.9)
         _judge_restarts(answer, ravine, 50, 2)
+        _judge_restarts(answer, _Ripples(*_chain(120), 0, 1), 105, 110)
 
 
 def _watched(
@@ -337,10 +339,66 @@ def _judge_restarts(answer: Answer, f: _Ripples, period: int, iterations: int) -
     )
 
 
-def _damped(H: Array, s: Array, y: Array, c: float, update: Update = solvers.bfgs_update) -> Array:
-    """Update with the point of the segment from s to Hy at which the curvature reaches c."""
-    ratios = [min(s @ y / (y @ H @ y), c), 1]
-    return update(H, np.array([np.interp(c, ratios, ends) for ends in np.c_[s, H @ y]]), y)
+def _judge_update(result: Outcome, H: Array, s: Array, y: Array, c: float) -> None:
+    """Read the damped s off the new estimate, which sends y to it, and test what defines it."""
+    new, far = result.array(H.shape), H @ y
+    used, damping = new @ y, s @ y < c * (y @ far)
+
+    def close(u: Array, v: Array) -> bool:
+        return bool(abs(u - v).max() <= 1e-6 * max(abs(s).max(), abs(far).max()))
+
+    if damping:
+        along = np.linalg.lstsq((s - far)[:, None], used - far)[0] * (s - far)
+        holds = close(used, far + along) and abs(used @ y / (y @ far) - c) <= 1e-6
+        wanted = "a matrix that sends y to the point between s and Hy at which the task's "
+        wanted += "inequality is an equation"
+        seen = "The last step needs θ < 1, since the task's inequality fails for s itself."
+    else:
+        holds, wanted = close(used, s), "a matrix that sends y to s"
+        seen = "In the last step θ is 1, since s itself meets the task's inequality."
+    if not holds:
+        if np.array_equal(new, H):
+            name = "not-damped" if damping else "no-update"
+            result.fail(wanted, f"{seen} Your H is the same as before that step.", name)
+        result.require(
+            not close(used, s), wanted, f"{seen} Your H sends y to the undamped s.", "not-damped"
+        )
+        advice = "Your new H does not send y to the damped s for that θ. Check θ and each term of "
+        result.fail(wanted, f"{seen} {advice}(3.27). `np.outer(u, v)` is the matrix uvᵀ.")
+    result.equals(
+        solvers.bfgs_update(H, used, y),
+        Mistake(
+            "dfp",
+            "That is the DFP update. BFGS has the last term of (3.27) too.",
+            lambda: solvers.dfp_update(H, used, y),
+        ),
+        rtol=1e-6,
+        advice="Your new H sends y to the right vector, but is not the matrix of (3.27) with Φ = 1 "
+        "and the damped s throughout.",
+    )
+
+
+def _judge_damping(answer: Answer, f: _Ripples, c: float, iterations: int) -> None:
+    """Ask for ever longer runs, and judge the last step of each from the run before it."""
+    rows, H = f.x0[None], np.eye(len(f.x0))
+    for k in range(min(1, iterations), iterations + 1):
+        result = answer(str(f), grad=f.grad, search=f.search, x0=f.x0, c=c, iterations=k)
+        path, estimate = result.parts("path", "H")
+        if k == 0:
+            path.iterates(rows)
+            estimate.equals(H, advice="Before any step, H is the identity.")
+            return
+        x = rows[-1]
+        s = f.search(x, d := -H @ f.grad(x)) * d
+        path.iterates(
+            [*rows, x + s],
+            rtol=1e-6,
+            advice="Each step is the search's multiple of −Hg, undamped, with g taken at the "
+            "newest x and with the H that you return after one iteration fewer.",
+        )
+        rows = path.array()
+        _judge_update(estimate, H, s, f.grad(rows[-1]) - f.grad(x), c)
+        H = estimate.array()
 
 
 @check("damped_bfgs")
@@ -352,60 +410,17 @@ def damped_bfgs(
     c: float = 0.01,
     convex: bool = True,
 ) -> None:
-    """Compare the last estimate and the iterates with those of the reference's loop."""
+    """Test each step and each update by the properties that define them."""
     rng = np.random.default_rng(seed)
-    for tiny, n in product((False, True), sizes):
-        for iterations in lengths:
-            f = _Ripples.draw(n, rng, 0.5 if convex else 4, 0.8)
-            f = f.shrunk() if tiny else f
-
-            def run(update: Update) -> tuple[Array, Array]:
-                options: Any = {"tol": 0, "max_iter": iterations}
-                objective, move = Objective(f.fun, f.grad), StepRule(f.rule)
-                history = quasi_newton(update, objective, f.x0, move, None, options).history
-                return history.x, history.hess_inv[-1]
-
-            expected = run(partial(_damped, c=c))
-            damp = (
-                "A step of this run needs θ < 1. Do not skip its update, and damp whenever the "
-                "task's inequality fails for s, even if sᵀy is positive."
-            )
-            slips: list[tuple[str, str, Update]] = [
-                ("not-damped", damp, solvers.bfgs_update),
-                (
-                    "no-update",
-                    "H stays the identity. Update it after every step.",
-                    lambda H, s, y: H,
-                ),
-                (
-                    "dfp",
-                    "That is the DFP update. BFGS has the last term of (3.27) too.",
-                    partial(_damped, c=c, update=solvers.dfp_update),
-                ),
-            ]
-            if not convex:  # skipping an update leaves the identity too
-                del slips[1]
-            known = [(name, advice, run(update)) for name, advice, update in slips]
-            result = answer(
-                str(f), grad=f.grad, search=f.search, x0=f.x0, c=c, iterations=iterations
-            )
-            path, H = result.parts("path", "H")
-            path.iterates(
-                expected[0],
-                *(Mistake(name, advice, gives[0]) for name, advice, gives in known),
-                rtol=1e-6,
-                advice="Each step is the search's multiple of −Hg, undamped, with g taken at the "
-                "new x. If that is so, look at the update before this iterate: θ must be 1 "
-                "whenever s itself meets the task's inequality, however large sᵀy is.",
-            )
-            H.equals(
-                expected[1],
-                *(Mistake(name, advice, gives[1]) for name, advice, gives in known),
-                rtol=1e-6,
-                advice="The new H should be symmetric and send y to the damped s. θ is 1 if s "
-                "itself meets the task's inequality, and otherwise makes it an equation. "
-                "`np.outer(u, v)` is the matrix uvᵀ.",
-            )
+    for tiny, n, iterations in product((False, True), sizes, lengths):
+        f = _Ripples.draw(n, rng, 0.5 if convex else 4, 0.8)
+        _judge_damping(answer, f.shrunk() if tiny else f, c, iterations)
+    if not convex:  # θ is just below 1, exactly 1, and just above 0
+        parabola = _Ripples(np.array([[2.0]]), np.zeros(1), np.ones(1), 0, 0.5)
+        for edge in (0.5001, 0.4999, 0.9999):
+            _judge_damping(answer, parabola, edge, 1)
+    elif c <= 0.01:
+        _judge_damping(answer, _Ripples(*_chain(30), 0, 1), c, 22)
 
 
 def solve(grad: Callable[[Array], Array], x0: Array) -> Array:

@@ -231,13 +231,17 @@ def backprop(
 ) -> None:
     """Compare with automatic differentiation of the loss, from the last layer to the first.
 
-    Each shape is tried again with one example, and with a confident network and an absent class.
+    Each shape is tried again with one example, with a confident network and an absent class,
+    with a first layer that is saturated, and with a huge penalty.
     """
     rng = np.random.default_rng(seed)
-    for (N, confident), sizes in product(((examples, False), (1, False), (6, True)), shapes):
+    kinds = [(examples, False, 0, penalty), (1, False, 0, penalty), (6, True, 0, penalty)]
+    kinds += [(2, False, 30, penalty), (2, False, 0, 1e7 * penalty)]
+    for (N, confident, shift, penalty), sizes in product(kinds, shapes):
         net = Network(sizes)
         net.theta[:] = rng.choice(np.r_[-9:-1, 2:10], net.theta.size) / 10
         net.layers()[-1][0][:] *= 25 if confident else 1
+        net.layers()[0][1][:] += shift
         X = rng.uniform(-2, 2, (N, sizes[0])).round(1)
         labels = rng.integers(sizes[-1] - confident, size=N)
 

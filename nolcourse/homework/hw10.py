@@ -218,7 +218,12 @@ def adamw(
 ) -> None:
     """Compare the iterates with the reference's. At the usual `scale` of the loss, ε is idle."""
     settings = (0.05, *betas), (0.02, 0.0, 0.5), (0.003, 0.5, 0.0)
-    fits = ((each, fit) for each in settings for fit in _fits(seed, shapes, epochs, scale))
+    runs = [(each, _fits(seed, shapes, epochs, scale)) for each in settings]
+    if scale >= 1:  # huge gradients, and a long run
+        runs.append((settings[0], _fits(seed, [(2, 6, 2)], epochs, 1e12)))
+        N, rounds = (2, 60) if epochs > 1 else (120, 1)
+        runs.append(((0.003, *betas), _fits(seed, [(1, N, 1)], rounds, scale)))
+    fits = ((each, fit) for each, problems in runs for fit in problems)
     for (step, beta1, beta2), (where, gradient, theta0, orders, size) in fits:
         plan = [[batch.tolist() for batch in _cut(order, size)] for order in orders]
         if epochs > 1 and beta1 == 0:  # epochs of unequal length
@@ -311,6 +316,10 @@ def early_stopping_runs(answer: Answer, seed: int = 0, awkward: bool = False) ->
         else:
             losses[0] = losses.max() + 1
         _stopping(answer, _rescaled(losses)[run % 3], int(rng.integers(1, 6)))
+    if not awkward:  # the last epoch that a great patience admits is the best
+        losses = 5 + np.arange(125) / 1000
+        losses[[0, 1, 61]] = 9, 4, 3
+        _stopping(answer, losses, 60)
 
 
 def _rescaled(losses: Array) -> tuple[Array, Array, Array]:

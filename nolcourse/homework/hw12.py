@@ -113,6 +113,9 @@ def projected_descent(
         _descend(answer, "box", 1, plain, near, middle, 0.5, 0.625, 5)
         _descend(answer, "box", 1, plain, near, middle, 0.5, 0.3125, 5)
         _descend(answer, "box", 1, plain, near, middle + 3, 0.5, 0.01, 0)
+        _descend(answer, "box", 1, plain, near, middle, 0.5, 0.62499999, 5)
+        _descend(answer, "box", _TINY**3, plain, _TINY**3 * near, middle, 0.5, 0.1 * _TINY**3, 5)
+        _descend(answer, "box", 1, plain, near, middle, 0.02, 0.05, 1000)
 
 
 def _descend(
@@ -195,6 +198,9 @@ def _fines(seed: int, sizes: Iterable[int]) -> Iterator[tuple[dict[str, Any], fl
         (3000, 0.001, 0.001, 1 / _TINY, 1),
         (7, 0.25, 0.25, _TINY, 1),
         (7, 0.25, 0.25, 1, _TINY),
+        (7, 0.25, 0.25, _TINY**-3, 1),
+        (7, 0.25, 0.25, 1, _TINY**3),
+        (1e8, 2.0**-20, 2.0**-20, 1, 1),
     ]
     for (weight, violation, tol, height, width), n in itertools.product(kinds, sizes):
         A, a = height * _matrix(n, rng), rng.choice([-2.0, -1, 2, 3], n)

@@ -105,6 +105,7 @@ ANSWERS = {
             Wrong("wrong-weight", Edit("(g @ Ad) / (d @ Ad)", "min(1, (g @ Ad) / (d @ Ad))")),
             Wrong("too-few-steps", Edit("np.linalg.norm(g)", "abs(g).max()")),
             Wrong("wrong-step", Edit("(g @ d) / (d @ Ad)", "(g @ d) / (d @ Ad + 1e-12)")),
+            Wrong("too-few-steps", Edit("range(max_iter)", "range(min(max_iter, 100))")),
         ],
         delegating=[
             """
@@ -208,6 +209,8 @@ ANSWERS = {
                 "wrong-weight",
                 Edit("new @ (new - g) / (g @ g)", "min(10, new @ (new - g) / (g @ g))"),
             ),
+            Wrong("restart-timing", Edit("% period", "% min(period, 100)")),
+            Wrong("too-few-steps", Edit("range(iterations)", "range(min(iterations, 100))")),
         ],
         delegating=[
             [
@@ -243,7 +246,7 @@ ANSWERS = {
             Wrong("not-damped", Edit("< c * (y @ v)", "<= 0")),
             Wrong("wrong-value", Edit("(1 - c) *", "c *")),
             Wrong(
-                "wrong-value",
+                "no-update",
                 [
                     Edit("if s @ y < c * (y @ v):", "if True:"),
                     Edit(
@@ -255,6 +258,15 @@ ANSWERS = {
                 "wrong-value",
                 Edit("np.outer(s, s) / (s @ y)", "np.outer(s, s) / max(s @ y, 1e-12)"),
             ),
+            Wrong(
+                "wrong-value",
+                Edit("s = theta * s", "theta = min(theta, 0.99)\n            s = theta * s"),
+            ),
+            Wrong(
+                "wrong-value",
+                Edit("s = theta * s", "theta = max(theta, 0.01)\n            s = theta * s"),
+            ),
+            Wrong("too-few-steps", Edit("range(iterations)", "range(min(iterations, 15))")),
         ],
         delegating=[
             [

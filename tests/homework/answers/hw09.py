@@ -231,6 +231,8 @@ ANSWERS = {
                     "P -= np.eye(max(2, max(labels) + 1))[labels]",
                 ),
             ),
+            Wrong("wrong-value", Edit("penalty * W", "min(penalty, 1000) * W")),
+            Wrong("wrong-value", Edit("(1 - Z**2)", "np.maximum(1 - Z**2, 1e-9)")),
         ],
         delegating=[
             """

@@ -204,6 +204,11 @@ ANSWERS = {
                     Edit("beta2 ** len(path)", "beta2 ** (e * len(epochs[0]) + k)"),
                 ],
             ),
+            Wrong(
+                "wrong-memory",
+                Edit("g = gradient(theta, batch)", "g = gradient(theta, batch).clip(-1e6, 1e6)"),
+            ),
+            Wrong("too-few-steps", Edit("in epochs:", "in epochs[:50]:")),
         ],
         delegating=[
             """
@@ -251,6 +256,7 @@ ANSWERS = {
             Wrong("better-epoch", Edit("loss < least", "not least or loss < least")),
             Wrong("too-impatient", Edit("max_epochs + 1", "max_epochs")),
             Wrong("too-impatient", Edit(">= patience", ">= patience or np.isnan(loss)")),
+            Wrong("too-impatient", Edit(">= patience", ">= min(patience, 50)")),
         ],
         probe=probe_stopping,
     ),

@@ -140,6 +140,8 @@ ANSWERS = {
             Wrong("too-many-steps", Edit("project(x - g))", "project(x - step * g)) / step")),
             Wrong("wrong-value", Edit("step * g", "min(step, 1) * g")),
             Wrong("wrong-value", Edit("g = grad(x)", "g = grad(x).clip(-1e3, 1e3)")),
+            Wrong("too-few-steps", Edit("<= tol", "<= tol + 1e-15")),
+            Wrong("too-few-steps", Edit("range(max_iter)", "range(min(max_iter, 100))")),
         ],
         delegating=[
             """
@@ -187,6 +189,14 @@ ANSWERS = {
             Wrong("wrong-value", Edit("return weight,", "return min(weight, 1e9),")),
             Wrong("wrong-value", Edit("return weight,", "return round(weight, 8),")),
             Wrong("wrong-value", Edit("free / tol", "free / (tol + 1e-10)")),
+            Wrong("wrong-value", Edit("return weight,", "return min(weight, 1e16),")),
+            Wrong(
+                "wrong-value",
+                Edit(
+                    "np.linalg.cond(A + weight * np.outer(a, a))",
+                    "min(1e8, np.linalg.cond(A + weight * np.outer(a, a)))",
+                ),
+            ),
         ],
         probe=lambda answer, rng: answer(*bowl(rng), rng.normal(), 10 ** rng.uniform(-3, 0)),
     ),
