@@ -223,6 +223,8 @@ def adamw(
         runs.append((settings[0], _fits(seed, [(2, 6, 2)], epochs, 1e12)))
         N, rounds = (2, 60) if epochs > 1 else (120, 1)
         runs.append(((0.003, *betas), _fits(seed, [(1, N, 1)], rounds, scale)))
+    if decay:  # the factor 1 − ηλ is negative
+        runs.append(((1.5 / decay, *betas), _fits(seed, [(2, 6, 2)], epochs, scale)))
     fits = ((each, fit) for each, problems in runs for fit in problems)
     for (step, beta1, beta2), (where, gradient, theta0, orders, size) in fits:
         plan = [[batch.tolist() for batch in _cut(order, size)] for order in orders]

@@ -200,7 +200,7 @@ def _fines(seed: int, sizes: Iterable[int]) -> Iterator[tuple[dict[str, Any], fl
         (7, 0.25, 0.25, 1, _TINY),
         (7, 0.25, 0.25, _TINY**-3, 1),
         (7, 0.25, 0.25, 1, _TINY**3),
-        (1e8, 2.0**-20, 2.0**-20, 1, 1),
+        (1e8, 1, 1, 1, 1),
     ]
     for (weight, violation, tol, height, width), n in itertools.product(kinds, sizes):
         A, a = height * _matrix(n, rng), rng.choice([-2.0, -1, 2, 3], n)

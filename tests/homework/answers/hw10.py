@@ -208,6 +208,7 @@ ANSWERS = {
                 "wrong-memory",
                 Edit("g = gradient(theta, batch)", "g = gradient(theta, batch).clip(-1e6, 1e6)"),
             ),
+            Wrong("wrong-value", Edit("(1 - step * decay)", "max(0, 1 - step * decay)")),
             Wrong("too-few-steps", Edit("in epochs:", "in epochs[:50]:")),
         ],
         delegating=[
