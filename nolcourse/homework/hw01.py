@@ -350,7 +350,7 @@ def certify(
     if not frugal:
         shapes["exp(s) − 2s"] = lambda s: (np.exp(s) - 2 * s, np.exp(s) - 2)
     for formula, oracle in shapes.items():
-        for width, level in [(2**-10, 0), (2**20, 0), (1, 4096), (1, -4096)]:
+        for width, level in [(2**-10, 0), (2**-40, 0), (2**20, 0), (1, 4096), (1, -4096)]:
             where = f"f(x) = {formula} + ({level}) with s = x / {width:.10g}"
             _certify(held(3), where, _rescaled(oracle, width, level), -3 * width, 4 * width, 1e-8)
         for wide in (100, 1, 0.3, 0.02, 1e-3, 5e-5, 1e-6, 1e-8):

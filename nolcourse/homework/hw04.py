@@ -138,7 +138,7 @@ def cost(answer: Answer, method: str, seed: int = 0, cases: int = 4) -> None:
     lengths = rng.uniform(0.5, 30, cases).round(1).tolist()
     drawn = [(length, float(f"{length * 10 ** rng.uniform(-7, -0.1):.3g}")) for length in lengths]
     ties = [(2.0, 1.0), (1.0, 0.25), (8.0, 0.5)]
-    close = [(1.0, side / ratio**40) for ratio in (2, PHI) for side in (0.999, 1.001)]
+    close = [(1.0, (1 + side) / ratio**40) for ratio in (2, PHI) for side in (-1e-8, 1e-8)]
     extreme = [(1.001, 1.0), (3e-15, 1e-20), (5e15, 1e12), (1e9, 1e-25)]
     parts = (
         "Check the factor by which the interval shrinks (unrounded), when the shrinking ends, and "
@@ -214,7 +214,7 @@ def _judge_backtracking(
 def backtrack(
     answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3), barrier: bool = False
 ) -> None:
-    """Compare the step with the reference's. With `barrier`, f is defined on one side of 0 only."""
+    """Compare the step with the reference's. With `barrier`, f is not defined everywhere."""
     rng = np.random.default_rng(seed)
     for n in sizes:
         q = quadratic(positive_definite(n, 20, seed), rng.normal(size=n))
@@ -247,6 +247,16 @@ def backtrack(
         x, d = np.array([[start], [along]], dtype=float)
         where = f"f(x) = {c:g} x²" + ", or nan beyond 0" * barrier
         _judge_backtracking(answer, where, bowl, x, 2 * c * x, d, *options)
+
+    if not barrier:
+        return
+
+    # The first trial is beyond the gap and too high, and the second is in the gap.
+    def gapped(x: Array) -> float:
+        return np.nan if -1.5 < x[0] < -0.5 else x[0] ** 2
+
+    x, where = np.ones(1), "f(x) = x², or nan between −1.5 and −0.5"
+    _judge_backtracking(answer, where, gapped, x, 2 * x, -x, 4.0, 0.25, 0.5)
 
 
 @check("wolfe_step")
@@ -410,8 +420,8 @@ def lowest(
                 Mistake("value-not-index", "Return the i at which h is least, not h(i).", h(best)),
                 Mistake(
                     "not-looked",
-                    "h was never called. Each call of lowest has its own h, so nothing that was "
-                    "remembered from another call holds.",
+                    "You returned without calling this h. Follow your code by hand for this n, "
+                    "and see where each value that it compares comes from, if it compares any.",
                     when=lambda got: got != best and n > 1 and not result.calls["h"],
                 ),
                 Mistake(

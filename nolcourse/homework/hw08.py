@@ -98,8 +98,8 @@ def forward(
 
     # The scores are the inputs, or minus them: large but close, far apart, and small.
     same, minus = (np.eye(2), np.zeros(2)), (-np.eye(2), np.zeros(2))
-    X = np.array([[1e4, 9999], [-1e4, -9998], [1e4, -1e4], [0.5, 1], [0, 40]])
-    for layers in ([same], [same, minus]):
+    for gap, layers in product((40, 705), ([same], [same, minus])):
+        X = np.array([[1e4, 9999], [-1e4, -9998], [1e4, -1e4], [0.5, 1], [0, gap]])
         net = _network(layers, "softmax")
         result = _judge_forward(answer, net, X, large)
         result.about(result.array()[-1].min(), "the smaller probability of the last row").equals(
@@ -139,6 +139,11 @@ def _neighbourhoods(
     for unit, gain, reach in [(2.0**-30, 1, 1), (2.0**40, 1, 1), (1, 2.0**-29, 1), (1, 2.0**30, 0)]:
         net = _network([(gain * W, gain * unit * b), (V / gain, [unit])], "identity")
         cases.append((net, reach * unit * np.array([1.0, 2]), unit))
+    # Tiny weights in two layers multiply, and a neuron of the second layer sets the radius.
+    unit, gain = 2.0**40, 2.0**-29
+    tiny = [(gain * W, gain * unit * b), (gain * V, [-1.5 * gain**2 * unit])]
+    net = _network([*tiny, ([[gain**-2]], [unit])], "identity")
+    cases.append((net, unit * np.array([1.0, 2]), unit))
     for net, x, unit in cases:
         yield net, x, unit, answer(layers=net.layers(), x=x).parts("A", "c", "radius")
 

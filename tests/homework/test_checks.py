@@ -333,6 +333,18 @@ def test_an_overrun_is_blamed_on_repeats_only_if_they_caused_it(points, advice):
         within_two(lambda h: sum(h(np.array([t])) for t in points))
 
 
+def test_an_overrun_may_be_a_search_that_stands_still():
+    within_two = check("task")(lambda answer: answer(h=abs).within(h=2))
+    with pytest.raises(CheckFailed, match="stands still"):
+        within_two(lambda h: [h(np.nan) for _ in range(3)])
+
+
+def test_an_argument_beside_a_boundary_is_not_shown_on_it():
+    beside = check("task")(lambda answer: answer(p=1.5 + 1e-12).equals(1))
+    with pytest.raises(CheckFailed, match=r"p=1\.500000000001\)"):
+        beside(lambda p: 0)
+
+
 def test_a_limit_ends_a_search_that_would_go_on_for_ever():
     def endless(h):
         while h(1):

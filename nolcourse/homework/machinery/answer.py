@@ -128,7 +128,7 @@ class Answer:
 
     def _call(self, function: Any, label: str, where: str, arguments: dict[str, Any]) -> Outcome:
         listed = (
-            name if _is_function(value) else f"{name}={show(value)}"
+            name if _is_function(value) else f"{name}={_show_argument(value)}"
             for name, value in arguments.items()
         )
         called = f"{label}({', '.join(listed)})" + (f", where {where}" if where else "")
@@ -213,6 +213,11 @@ class Answer:
 
 def _is_function(value: object) -> bool:
     return inspect.isroutine(value) or isinstance(value, functools.partial | np.ufunc)
+
+
+def _show_argument(value: object) -> str:
+    """Show a lone number in full: rounded, one that is beside a boundary would seem to be on it."""
+    return show(value, 15) if isinstance(value, float) else show(value)
 
 
 def _by_position(

@@ -87,7 +87,8 @@ class Outcome:
             with np.printoptions(floatmode="unique"):
                 distinct = len(set(map(repr, points)))
             likely = (
-                "Keep each value that you will need again, and do not compute it twice."
+                "Some points are tried twice or more. Print your trials. If the search stands "
+                "still, find out why; if not, keep each value that you will need again."
                 if distinct <= budget
                 else "Too many points are tried. Check when you stop, and whether the task points "
                 "to a faster method."

@@ -262,6 +262,8 @@ ANSWERS = {
             Wrong("gap-too-wide", Edit("<= gap", "<= max(gap, 1e-6)")),
             Wrong("gap-too-wide", Edit("<= gap", "<= gap or abs(g) < 1e-8")),
             Wrong("gap-too-wide", Edit("<= gap", "<= 2 * gap")),
+            Wrong("gap-too-wide", Edit("<= gap", "<= gap or b - a <= gap")),
+            Wrong("gap-too-wide", Edit("<= gap", "<= gap or b - a < 1e-12")),
         ],
         delegating=[
             """

@@ -135,6 +135,8 @@ ANSWERS = {
             Wrong(
                 "not-whole", Edit("int(np.ceil(np.log2(length / tol)))", "np.log2(length / tol)")
             ),
+            Wrong("too-many-values", Edit("(np.sqrt(5) - 1) / 2", "0.618034")),
+            Wrong("too-few-values", Edit("(np.sqrt(5) - 1) / 2", "0.618033988")),
         ],
         delegating=[
             """
@@ -177,6 +179,16 @@ ANSWERS = {
                 Edit("while not", "first = t\n    while t > first * shrink**200 and not"),
             ),
             Wrong("step-too-short", Edit("    value =", "    t = min(t, 1e6)\n    value =")),
+            Wrong(
+                "outside-domain",
+                [
+                    Edit(
+                        "while not f",
+                        "while np.isnan(f(x + t * d)):\n        t *= shrink\n    while f",
+                    ),
+                    Edit("<=", ">"),
+                ],
+            ),
         ],
         delegating=[
             """
@@ -338,6 +350,7 @@ ANSWERS = {
             Wrong("passed-over", Edit("value(a + long):", "value(a + long) + 1e-12:")),
             Wrong("passed-over", Edit("a + short) > value", "a + short) < value")),
             Wrong("value-not-index", Edit("return a + 1", "return value(a + 1)")),
+            Wrong("not-looked", "def lowest(h, n):\n    return 0"),
         ],
         delegating=[
             """

@@ -98,6 +98,14 @@ ANSWERS = {
                     "return E / E.sum(axis=1, keepdims=True)", "return (E.T / E.sum(1)).T.squeeze()"
                 ),
             ),
+            Wrong(
+                "wrong-value",
+                Edit("H - H.max(axis=1, keepdims=True)", "(H.T - H.max(1)).T.clip(-500)"),
+            ),
+            Wrong(
+                "wrong-value",
+                Edit("H - H.max(axis=1, keepdims=True)", "(H.T - H.max(1)).T.clip(-700)"),
+            ),
         ],
         delegating=[
             """
@@ -137,6 +145,10 @@ ANSWERS = {
             Wrong(
                 "wrong-value",
                 Edit("np.linalg.norm(A, axis=1)", "(np.linalg.norm(A, axis=1) + 1e-12)"),
+            ),
+            Wrong(
+                "missed-neuron",
+                Edit("np.linalg.norm(A, axis=1)", "np.linalg.norm(A * (abs(A) > 1e-12), axis=1)"),
             ),
         ],
         delegating=[

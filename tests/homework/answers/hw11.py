@@ -243,6 +243,34 @@ ANSWERS = {
             Wrong("not-accurate", Edit("return high", "return round(high, 9)")),
             Wrong("not-finite", Edit("above - below > 1:", "np.inf > above - below > 1:")),
             Wrong("blown-up", Edit("return high", "return -20 * high")),
+            # An infinite lower end makes every chord nan, so the search stands still.
+            Wrong(
+                "over-budget",
+                """
+                def aim(miss, low, high):
+                    fl, fh = miss(low), miss(high)
+                    while np.isinf(fh):
+                        m = (low + high) / 2
+                        v = miss(m)
+                        if abs(v) <= 1e-9:
+                            return m
+                        if v < 0:
+                            low, fl = m, v
+                        else:
+                            high, fh = m, v
+                    last = 0
+                    for _ in range(200):
+                        m = (low * fh - high * fl) / (fh - fl)
+                        v = miss(m)
+                        if abs(v) <= 1e-9:
+                            break
+                        if v < 0:
+                            low, fl, fh, last = m, v, fh / (1 + (last < 0)), -1
+                        else:
+                            high, fh, fl, last = m, v, fl / (1 + (last > 0)), 1
+                    return m
+                """,
+            ),
         ],
         delegating=[
             """
