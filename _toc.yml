@@ -64,6 +64,7 @@ parts:
       - file: chapters/09-optimisation-at-work/9-2-sparsity
       - file: chapters/09-optimisation-at-work/9-3-support-vector-machines
       - file: chapters/09-optimisation-at-work/9-4-training-deep-networks
+      - file: chapters/exams/exam-4
   - caption: "Appendices"
     chapters:
       - file: chapters/appendices/a-real-vector-spaces

@@ -62,7 +62,8 @@ def test_format_1_migrates_and_takes_a_deadline_and_exceptions(stored, capfd):
     assert {form for form, _ in old.values()} == {1}
     for _, body in old.values():
         new = json.loads(Record.from_json(json.dumps(body)).to_json())
-        assert body.pop("outcome").items() <= new["outcome"].items()
+        for part in ("outcome", "sender"):
+            assert (body.pop(part) or {}).items() <= (new[part] or {}).items()
         assert body.items() <= new.items()
         assert [each["original"] for each in new["attempts"]] == [*filter(None, [new["entered"]])]
         assert new["entered"] == body["original"]
