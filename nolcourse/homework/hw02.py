@@ -123,7 +123,8 @@ def speed(
         near, far = (_one_step(derivatives, step, e) for e in (tiny, 2 * tiny))
         order = round(math.log2(far / near))
         constant = float(near / tiny**order)
-        p, C = answer(derivatives=derivatives, step=step).parts("p", "C")
+        where = f"ηf″(x*) = {step * derivatives[0]:.17g}"
+        p, C = answer(where, derivatives=derivatives, step=step).parts("p", "C")
         look = (
             "Write x − ηf′(x) − x* in powers of x − x* for this case. Which is the first power "
             "whose coefficient is not exactly 0?"
