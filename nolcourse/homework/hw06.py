@@ -149,6 +149,20 @@ def conjugate_gradients(
                 "everywhere along the line.",
                 grad=len(expected) + 1,
             )
+    if solved:  # rounding decides the iterates here, so only the end of the run is judged
+        q, x0 = quadratic(np.diag(3.0 ** np.arange(12)), np.ones(12)), np.zeros(12)
+        where = "grad(x) = Ax + 1 with A = diag(1, 3, 9, ..., 3¹¹)"
+        result = answer(where, grad=q.jac, x0=x0, tol=1e-4, max_iter=100)
+        path = result.array((None, 12))
+        left = np.linalg.norm(q.jac(path[-1]))
+        result.require(
+            left <= 2e-4 or len(path) > 100,
+            "a run that ends by tol or by max_iter",
+            "Your run ends before max_iter, with a gradient above tol. In floating point the "
+            "method can need more than n steps.",
+            "too-few-steps",
+            got=f"a gradient of norm {left:.3g} after {len(path) - 1} steps",
+        )
 
 
 @check("steps_needed")

@@ -303,13 +303,15 @@ def gain(
 ) -> None:
     """Build networks whose layers each stretch the adjoint by a chosen factor, in the mean.
 
-    After `shapes` come deep networks whose gradients vanish and explode, and one too wide to draw.
+    After `shapes` come deep networks whose gradients vanish and explode, one too wide to draw,
+    and one in which a product of whole numbers outgrows 64 bits.
     """
     rng = np.random.default_rng(seed)
     deep = rng.integers(6, 17, 13).tolist()
     usual = [0.3, 0.7, 1.3, 11]
     cases: list[tuple[Sequence[int], list[float]]] = [(widths, usual) for widths in shapes]
     cases += [(deep, [0.03, 0.07]), (deep, [20, 50]), ((10**13, 40, 3), usual)]
+    cases.append(([100] * 71, [0.8, 1.3]))
     for widths, choices in cases:
         hidden = len(widths) - 2
         factors = rng.choice(choices, hidden + 1)
@@ -343,7 +345,10 @@ def gain(
             *mistakes,
             rtol=0.2,
             atol=0,
-            advice="Do one layer first. Each further layer multiplies the result by a factor.",
+            advice="Shallower networks work. Print each intermediate result for this one: NumPy's "
+            "integers wrap round silently beyond 9e18, and its floats do not."
+            if hidden > 60
+            else "Do one layer first. Each further layer multiplies the result by a factor.",
         )
 
 

@@ -351,6 +351,16 @@ def _stopping(answer: Answer, losses: Array, patience: int) -> None:
     )
     theta, epoch = result.parts("theta", "epoch")
     ran, at = len(result.calls["advance"]), dict(enumerate(losses))
+    result.require(
+        all(
+            np.array_equal(start, [k, 3 - k / 2]) for k, start in enumerate(result.calls["advance"])
+        ),
+        "a run in which each epoch starts where the one before ended",
+        "One of your calls of advance is not given the latest parameters. Training starts from "
+        "theta0, and goes on from each epoch's result, however bad its loss.",
+        "not-continued",
+        got="a call of advance with other parameters",
+    )
     length = "Compare with the task what counts as a failure, and both reasons to stop."
     epoch.equals(
         leaders[end],

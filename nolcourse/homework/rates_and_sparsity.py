@@ -185,8 +185,10 @@ def fit(answer: Answer, seed: int = 0, kappas: Iterable[float] = (1, 4, 25), siz
         return 25 * x - 24 * (x.clip(1, 2) - 1)
 
     cases.append((25, "three parabolas joined", kinked, np.array([3.3]), 1, 1, 1e-3))
+    # The longest run. Only about a minimiser at 0 can floating point resolve its tolerance.
+    cases.append((max(kappas), "a parabola", lambda x: x, np.ones(1), 1, 1, 1e-50))
     for kappa, name, slope, start, alpha, unit, tol in cases:
-        centre = unit * rng.uniform(-3, 3, len(start)).round(2)
+        centre = unit * rng.uniform(-3, 3, len(start)).round(2) * (tol > 1e-12)
 
         def grad(x: Array) -> Array:
             return alpha * unit * slope((x - centre) / unit)
@@ -300,6 +302,14 @@ def accelerate(
                 lambda: reference(factor=curvature / step),
             ),
         )
+    answer(
+        f"grad(w) = w and h(w) = {'‖w‖₁' if penalised else 0}, so the start is the minimiser",
+        grad=lambda w: 1.0 * np.asarray(w),
+        prox=lambda v, t: v - np.clip(v, -t * penalised, t * penalised),
+        w0=np.zeros(2),
+        step=0.5,
+        iterations=4,
+    ).iterates(np.zeros((5, 2)))
 
 
 def _planted(

@@ -106,6 +106,7 @@ ANSWERS = {
             Wrong("too-few-steps", Edit("np.linalg.norm(g)", "abs(g).max()")),
             Wrong("wrong-step", Edit("(g @ d) / (d @ Ad)", "(g @ d) / (d @ Ad + 1e-12)")),
             Wrong("too-few-steps", Edit("range(max_iter)", "range(min(max_iter, 100))")),
+            Wrong("too-few-steps", Edit("range(max_iter)", "range(min(max_iter, len(x0)))")),
         ],
         delegating=[
             """

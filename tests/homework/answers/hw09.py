@@ -282,6 +282,13 @@ ANSWERS = {
                 """,
             ),
             Wrong("wrong-value", Edit("    return", "    linear = min(linear, 1e12)\n    return")),
+            Wrong(
+                "wrong-value",
+                Edit(
+                    "np.array(widths[:-1]) * np.array(deviations) ** 2)",
+                    "widths[:-1]) * np.prod(deviations) ** 2",
+                ),
+            ),
         ],
         probe=probe_gain,
     ),

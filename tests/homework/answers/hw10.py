@@ -258,6 +258,11 @@ ANSWERS = {
             Wrong("too-impatient", Edit("max_epochs + 1", "max_epochs")),
             Wrong("too-impatient", Edit(">= patience", ">= patience or np.isnan(loss)")),
             Wrong("too-impatient", Edit(">= patience", ">= min(patience, 50)")),
+            Wrong("not-continued", Edit("advance(theta)", "advance(best)")),
+            Wrong(
+                "not-continued",
+                Edit("advance(theta)", "advance(best if np.isnan(validate(theta)) else theta)"),
+            ),
         ],
         probe=probe_stopping,
     ),

@@ -158,12 +158,15 @@ ANSWERS = {
             Wrong("too-far", Edit("alpha * tol", "L * tol")),
             Wrong("too-far", Edit("alpha * tol", "max(alpha * tol, 1e-14)")),
             Wrong("over-budget", Edit("(root - 1) / (root + 1)", "0")),
-            Wrong(
-                "too-far",
-                [
-                    Edit("while True", "for _ in range(500)"),
-                    Edit("x = new", "x = new\n    return x"),
-                ],
+            *(
+                Wrong(
+                    "too-far",
+                    [
+                        Edit("while True", f"for _ in range({cap})"),
+                        Edit("x = new", "x = new\n    return x"),
+                    ],
+                )
+                for cap in (500, 5000, 10_000)
             ),
             Wrong(
                 "over-budget",
@@ -251,6 +254,10 @@ ANSWERS = {
             Wrong("wrong-value", Edit("(k - 1) / (k + 2)", "k / (k + 3)")),
             Wrong("wrong-value", Edit("(k - 1) / (k + 2)", "min(0.99, (k - 1) / (k + 2))")),
             Wrong("too-few-steps", Edit("range(iterations)", "range(min(iterations, 1000))")),
+            Wrong(
+                "too-few-steps",
+                Edit("rows.append(w)", "rows.append(w)\n        if all(w == previous): break"),
+            ),
         ],
         probe=probe_accelerate,
     ),
