@@ -7,6 +7,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 from enum import Enum
+from functools import cached_property
 from importlib import import_module
 from typing import Any
 
@@ -50,7 +51,7 @@ def _entry(name: str, item: Any) -> Iterator[str]:
                 dataclasses.is_dataclass(owner) and key in owner.__annotations__
             ):
                 continue
-            if isinstance(member, property) and member.__doc__:
+            if isinstance(member, property | cached_property) and member.__doc__:
                 yield f"- `.{key}`: {_summary(member)}"
             elif inspect.isroutine(member) and member.__doc__:
                 yield f"- `.{key}{_signature(getattr(owner, key))}`: {_summary(member)}"

@@ -85,5 +85,5 @@ def test_a_plan_sets_homework_only_on_pages_already_read(course, weeks):
     assert [notice for notice in notices if notice.startswith("hw")] == []
     if weeks == 14:
         pages = {page for week in settings.weeks for page in week.pages}
-        assert pages == {page_name(path) for path in ROOT.glob("chapters/[0-9]*/*.md")}
+        assert pages == {page_name(path) for path in ROOT.glob("chapters/[0-9e]*/*.md")}
         assert all(settings.week_of(path.name) for path in (ROOT / "exercises").iterdir())
