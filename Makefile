@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: all site sample test test-marking publish clean
+.PHONY: all site sample test test-pages test-marking publish clean
 
 all: site sample
 	@echo "The site is at $(CURDIR)/_build/html/index.html"
@@ -19,7 +19,11 @@ test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(PYTEST)
+	$(PYTEST) -m "not every_page"
+
+# Opens each remaining page in Chromium: its slides, its sliders, a phone, and accessibility.
+test-pages: $(VENV)/.installed
+	$(PYTEST) -m every_page tests/book
 
 # The tests of all that decides a mark. `.ci/run` repeats them on the newest Python.
 test-marking: $(VENV)/.installed

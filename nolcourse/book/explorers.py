@@ -9,6 +9,7 @@ from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 
 from nolcourse.course.atomic import write_atomically
+from nolcourse.practice.markup import spoken
 
 
 class LinkSettings(SphinxTransform):
@@ -22,6 +23,8 @@ class LinkSettings(SphinxTransform):
                 link["refuri"] = link["refuri"].replace("&amp;", "&")
                 link["classes"].append("nol-setting")
                 del link["id_link"]
+                if formulas := [f"${math.astext()}$" for math in link.findall(nodes.math)]:
+                    link["reftitle"] = "Set " + spoken(", ".join(formulas))
 
 
 def _move_later_frames(app: Sphinx, doctree: nodes.document) -> None:

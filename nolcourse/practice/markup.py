@@ -11,6 +11,7 @@ from typing import Any
 from math_core import LatexError, LatexToMathML
 
 from nolcourse.figures.plate import building_site, prose, stylesheet
+from nolcourse.practice.speech import one_line
 
 _FORMULA = re.compile(r"(\$\$.+?\$\$|\$[^$]+\$)", re.S)
 
@@ -41,7 +42,8 @@ def calculation(variants: list[dict[str, Any]]) -> str:
 def quiz(question: str, options: list[tuple[str, str, bool]]) -> str:
     """Return a question with a button for each option."""
     buttons = "".join(
-        f'<li><button type="button" aria-pressed="false">{_text(option)}</button></li>'
+        f'<li><button type="button" aria-pressed="false" aria-label="{escape(spoken(option))}">'
+        f"{_text(option)}</button></li>"
         for option, _, _ in options
     )
     body = (
@@ -50,6 +52,14 @@ def quiz(question: str, options: list[tuple[str, str, bool]]) -> str:
     )
     data = [{"reason": _text(reason), "right": right} for _, reason, right in options]
     return _box("Check your understanding", question, body, json.dumps(data, ensure_ascii=False))
+
+
+def spoken(text: str) -> str:
+    """Return a text with its formulas written out in plain characters."""
+    parts = _FORMULA.split(text)
+    parts[::2] = (part.replace("`", "") for part in parts[::2])
+    parts[1::2] = (one_line(_mathml(formula)) for formula in parts[1::2])
+    return "".join(parts)
 
 
 def _box(title: str, identity: str, body: str, data: str) -> str:

@@ -70,7 +70,13 @@ def serious_faults(tab, **options):
     ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def audited(page):
+    """A page takes ten seconds, so `make test` tries these few and `make test-pages` the rest."""
+    is_quick = page.stem.startswith(("index", "3-4-", "4-4-", "exam-1", "gallery"))
+    return pytest.param(page, id=page.stem, marks=[] if is_quick else pytest.mark.every_page)
+
+
+@pytest.mark.parametrize("page", [audited(page) for page in PAGES])
 def test_page_works_from_disk_on_a_desk_and_on_a_phone(browser, site, page):
     with visit(browser, html(site, page).as_uri(), width=1280) as tab:
         tab.set_viewport_size({"width": 1280, "height": 720})

@@ -33,7 +33,7 @@ def test_the_seven_week_site_is_whole_and_has_nothing_else(browser, site, tmp_pa
     (stale := tmp_path / "_build/html/chapters/05-rates").mkdir(parents=True)
 
     built = build_site(tmp_path, tmp_path)
-    assert "Page 3.4 refers to 5.1" in capfd.readouterr().err
+    assert "Page 3.3 refers to 5.1" in capfd.readouterr().err
     assert not stale.exists()
     with ZipFile(next(built.glob("*.whl"))) as wheel:
         held = {name.split("/")[3] for name in wheel.namelist() if "/exercises/" in name}

@@ -90,9 +90,12 @@ def test_each_page_downloads_as_the_notebook_that_the_build_ran(site):
         nbformat.validate(notebook)
         assert notebook.metadata.kernelspec.name == "python3"
         assert "%pip install" in notebook.cells[0].source
-        assert [c.source for c in notebook.cells[1:]] == [
-            c.source for c in read_page(ROOT / page).cells
-        ]
+        for offered, cell in zip(notebook.cells[1:], read_page(ROOT / page).cells, strict=True):
+            assert "{admonition}" not in offered.source, "Colab and VS Code know no MyST"
+            if cell.cell_type == "code":
+                assert offered.source == cell.source
+            lines = [line for line in cell.source.splitlines() if not line.startswith(":")]
+            assert [line for line in lines if line.strip() not in offered.source] == []
 
 
 def test_the_index_lists_terms_and_no_run_in_heads(site):

@@ -48,6 +48,13 @@ def test_faulty_questions_are_refused():
         asking([1, 2], short=1)
 
 
+def test_a_screen_reader_is_told_the_formula_of_an_option():
+    question = quiz(
+        "?", right=(r"About $\sqrt\kappa < \tfrac12 x_1^2$", "So."), wrong={"No": "No."}
+    )
+    assert 'aria-label="About √(κ)&lt;1/2 x_1^2"' in question._repr_html_()
+
+
 def test_notation():
     assert (
         tex([[1, -0.5], [2 / 3, 0]])

@@ -43,8 +43,12 @@ addEventListener("beforeprint", () => {
   addEventListener("afterprint", () => (dataset.theme = theme), { once: true });
   for (const proof of document.querySelectorAll("details.proof")) proof.open = true;
 });
+let nolIsTouched = performance.getEntriesByType("navigation")[0]?.type !== "navigate";
+for (const kind of ["wheel", "pointerdown", "keydown"]) addEventListener(kind, () => (nolIsTouched = true), { once: true, passive: true });
 addEventListener("load", async () => {
   nolOpenTarget();
   await window.MathJax?.startup?.promise;
   nolFitWide();
+  // Setting the formulas has moved what the address points at.
+  if (!nolIsTouched) document.querySelector(":target")?.scrollIntoView({ behavior: "instant" });
 });
