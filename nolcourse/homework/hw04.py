@@ -137,7 +137,8 @@ def cost(answer: Answer, method: str, seed: int = 0, cases: int = 4) -> None:
     rng = np.random.default_rng(seed)
     lengths = rng.uniform(0.5, 30, cases).round(1).tolist()
     drawn = [(length, float(f"{length * 10 ** rng.uniform(-7, -0.1):.3g}")) for length in lengths]
-    ties = [(2.0, 1.0), (1.0, 0.25), (8.0, 0.5)]
+    ties = [(2.0, 1.0), (1.0, 0.25), (8.0, 0.5), (3.0, 1.5), (10.0, 2.5), (5.0, 0.625)]
+    ties += [(length, length / 2**k) for length in (3.0, 7.0, 20.0) for k in (2, 5)]
     close = [(1.0, (1 + side) / ratio**40) for ratio in (2, PHI) for side in (-1e-8, 1e-8)]
     extreme = [(1.001, 1.0), (3e-15, 1e-20), (5e15, 1e12), (1e9, 1e-25)]
     parts = (
@@ -149,6 +150,8 @@ def cost(answer: Answer, method: str, seed: int = 0, cases: int = 4) -> None:
         # the reference's golden section an extra one.
         a = -length / 2 if method == "bisection" else 0
         run = searches[method](abs, a, a + length, tol=tol)
+        exact = method == "bisection" and (length, tol) in ties
+        tie = " Here halving reaches tol exactly: print your count before it is rounded." * exact
         counts = answer(length=length, tol=tol).parts(*searches)
         counts[list(searches).index(method)].predicts(
             run.nfev,
@@ -158,7 +161,7 @@ def cost(answer: Answer, method: str, seed: int = 0, cases: int = 4) -> None:
             ),
             Mistake(
                 "too-many-values",
-                f"The search uses fewer. {parts}",
+                f"The search uses fewer. {parts}{tie}",
                 when=lambda got: got > run.nfev,
             ),
         )

@@ -439,7 +439,7 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
     """Require that each guess follows from the guesses before it, and the weights from them all."""
     result = answer(X=X, labels=labels, classes=classes, epochs=epochs)
     weights, record = result.parts("W", "guesses")
-    weights.array((classes, X.shape[1]))
+    W = weights.array((classes, X.shape[1]))
     guesses = record.array((epochs, len(X))).ravel()
     record.require(
         np.isin(guesses, range(classes)).all(),
@@ -456,24 +456,24 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
             "Your guesses are the labels themselves. Each is made before its label is looked at.",
             "no-mistakes",
         )
-    weights.equals(
-        (true - said).T @ seen,
-        Mistake("wrong-sign", "The true class should gain, not lose.", (said - true).T @ seen),
-        Mistake(
-            "shared-rows",
-            "All the rows of W are equal. Print W after the first mistake: two rows should have "
-            "changed, in opposite ways.",
-            when=lambda got: (got == got[0]).all(),
-        ),
-        Mistake(
-            "one-row-only",
-            "Your rows do not add up to 0. They should, since a mistake takes from one row just "
-            "what it adds to another.",
-            when=lambda got: np.abs(got.sum(axis=0)).max() > 1e-9 * np.abs(got).max(),
-        ),
-        advice="These are not the weights that your own guesses lead to. Print the guess, the "
-        "label and W at each visit.",
-    )
+    implied = (true - said).T @ seen
+    if np.abs(W - implied).max() > 1e-7 * np.abs(implied).max() + 1e-12 * np.abs(X).max():
+        for name, fits, advice in [
+            ("wrong-sign", np.array_equal(W, -implied), "The true class should gain, not lose."),
+            (
+                "shared-rows",
+                (W[0] == W).all(),
+                "All the rows of W are equal. Print W after the first mistake: two rows should "
+                "have changed, in opposite ways.",
+            ),
+            (
+                "one-row-only",
+                np.abs(W.sum(axis=0)).max() > 1e-9 * np.abs(W).max(),
+                "Your rows do not add up to 0. They should, since a mistake takes from one row "
+                "just what it adds to another.",
+            ),
+        ]:
+            weights.require(not fits, "the weights that your own guesses lead to", advice, name)
     for visit in np.flatnonzero(guesses != scores.argmax(axis=1)):
         row, guess = scores[visit], int(guesses[visit])
         tied = row[guess] == row.max()
@@ -486,6 +486,12 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
             "wrong-tie" if tied else "wrong-guess",
             got=f"the class {guess}, where the scores are {row.tolist()}",
         )
+    # Only now that every guess is right are the weights that they imply the right ones.
+    weights.equals(
+        implied,
+        advice="Your guesses are right, but these are not the weights that they lead to. Print the "
+        "guess, the label and W at each visit.",
+    )
 
 
 @check("multiclass")

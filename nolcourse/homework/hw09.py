@@ -358,21 +358,22 @@ def find_fault(
 ) -> None:
     """Spoil the first, the last and some other entries of a gradient, one at a time.
 
-    A cubic term makes the fault look a little smaller, within the error that the task allows. The
-    last function of each size is steep and sharply curved.
+    A cubic term makes the fault look a little smaller, or in the last case a little larger, within
+    the error that the task allows. One function of each size is steep and sharply curved.
     """
     rng = np.random.default_rng(seed)
     for n in sizes:
         places: list[int] = [int(rng.integers(n)), 0, n - 1, *rng.integers(n, size=3).tolist()]
         faults = *rng.permutation([-3, 0.7, -_LEAST, _LEAST, 500]), rng.choice([-0.2, 0.2])
-        for place, fault, steep in zip(places, faults, (0, 0, 0, 0, 0, 1e5), strict=True):
+        cases = zip(places, faults, (0, 0, 0, 0, 0, 1e5), [500] * 6, strict=True)
+        for place, fault, steep, bend in [*cases, (n // 2, 0.2, 0, -500)]:
             x, w = rng.uniform(-2, 2, (2, n)).round(1)
             x[place] *= not steep
 
             def f(u: Any) -> Any:
                 move = u - x
                 gentle = np.sum(w * np.sin(u) + u * np.roll(u, 1) / 2)
-                cubic = 500 * np.sign(fault) * move[place] ** 3
+                cubic = bend * np.sign(fault) * move[place] ** 3
                 return gentle + cubic + steep * (move[place] + 10 * np.sum(move * move))
 
             true = grad(f)(x)
@@ -391,7 +392,8 @@ def find_fault(
                 Mistake(
                     "off-by-one",
                     "That entry is right, and the wrong one is next to it. Places count from 0, "
-                    "and the fault may have either sign and measure a little under 0.1.",
+                    "and the fault may have either sign. Each difference is a little out, either "
+                    "way: 0.1 may measure 0.0999999, and a whole number may not come out whole.",
                     when=lambda got: abs(got - place) == 1,
                 ),
                 advice="Compare the task's central difference with what g predicts for the same "

@@ -137,6 +137,18 @@ ANSWERS = {
             ),
             Wrong("too-many-values", Edit("(np.sqrt(5) - 1) / 2", "0.618034")),
             Wrong("too-few-values", Edit("(np.sqrt(5) - 1) / 2", "0.618033988")),
+            Wrong(
+                "too-many-values",
+                """
+                def cost(length, tol):
+                    import math
+
+                    r = length / tol
+                    return 1 + math.ceil(
+                        math.log(r) / math.log((1 + 5**0.5) / 2)
+                    ), 1 + 2 * math.ceil((math.log(tol) - math.log(length)) / math.log(0.5))
+                """,
+            ),
         ],
         delegating=[
             """

@@ -296,6 +296,23 @@ ANSWERS = {
             Wrong("wrong-shape", Edit("(classes, X", "(max(labels) + 1, X")),
             Wrong("wrong-guess", Edit("np.argmax(W @ x)", "np.argmax((W @ x).round(9))")),
             Wrong("wrong-value", Edit("return W,", "return W.astype(int),")),
+            Wrong(
+                "wrong-guess",
+                """
+                def multiclass(X, labels, classes, epochs):
+                    W = np.zeros((classes, X.shape[1]))
+                    G = np.zeros((epochs, len(X)), int)
+                    for e in range(epochs):
+                        for i, (x, y) in enumerate(zip(X, labels)):
+                            g = G[e, i] = np.argmax(W @ x)
+                            if g != y:
+                                W[y] += x
+                                W[g] -= x
+                        if np.all(G[e] == labels):
+                            break
+                    return W, G
+                """,
+            ),
         ],
         probe=probe_multiclass,
     ),

@@ -324,8 +324,22 @@ ANSWERS = {
                 "over-budget",
                 Edit("np.array_split(suspects, 2)", "suspects[:1], suspects[1:]"),
             ),
-            Wrong("wrong-value", Edit("> 0.05", ">= 0.1")),
+            Wrong("off-by-one", Edit("> 0.05", ">= 0.1")),
             Wrong("wrong-value", Edit("f(x - t * p)) / (2 * t)", "f(x)) / t")),
+            Wrong(
+                "off-by-one",
+                """
+                def find_fault(f, x, g):
+                    n = len(x)
+
+                    def err(p):
+                        return (f(x + 1e-5 * p) - f(x - 1e-5 * p)) / 2e-5 - g @ p
+
+                    e = err(np.ones(n))
+                    i = int(n * err(np.arange(n) / n) / e)
+                    return [i, g[i] + e]
+                """,
+            ),
         ],
         delegating=[
             """

@@ -18,7 +18,8 @@ def regression(rng, scale=1):
 def probe_sgd(sgd, rng):
     gradient, theta0, N = regression(rng)
     orders = np.array([rng.permutation(N) for _ in range(rng.integers(2, 5))])
-    return sgd(gradient, theta0, orders, rng.integers(1, 10), *rng.uniform(0, 0.2, 2))
+    last, first = np.sort(rng.uniform(0, 0.2, 2))
+    return sgd(gradient, theta0, orders, rng.integers(1, 10), first, last)
 
 
 def probe_floor(noise_floor, rng):
@@ -94,6 +95,22 @@ ANSWERS = {
                 "gradient(path[-1], batches[k])",
                 "np.mean([gradient(path[-1], [i]) for i in batches[k]], axis=0)",
             ),
+            """
+            def sgd(gradient, theta0, orders, batch_size, first, last):
+                E, N = orders.shape
+                m = -(-N // batch_size)
+                K = E * m
+                P = np.zeros((K + 1, len(theta0)))
+                P[0] = theta0
+                for k in range(K):
+                    e, j = divmod(k, m)
+                    P[k + 1] = P[k] - max(
+                        last, first + (last - first) * k / (K - 1)
+                    ) * gradient(
+                        P[k], orders[e, j * batch_size : (j + 1) * batch_size].tolist()
+                    )
+                return P
+            """,
         ],
         wrong=[
             Wrong("wrong-sign", Edit("- rate", "+ rate")),
@@ -284,6 +301,14 @@ ANSWERS = {
                 right = np.bincount(group, P.argmax(1) == labels)[::-1].cumsum()
                 share = 1 - right / np.bincount(group)[::-1].cumsum()
                 return min(levels[::-1][share <= tolerance], default=np.inf)
+            """,
+            """
+            def threshold(P, labels, tolerance):
+                conf, bad = P.max(1), P.argmax(1) != labels
+                for t in np.unique(conf):
+                    if 1 - (~bad)[conf >= t].mean() <= tolerance:
+                        return t
+                return np.inf
             """,
         ],
         wrong=[
