@@ -1,6 +1,6 @@
 """A cold build of the book against a rebuild after one page is edited, in a scratch copy.
 
-Run from the project's root: python -m benchmarks.book
+Run from the project's root: python -m benchmarks.book [ROUNDS]
 """
 
 import shutil
@@ -15,7 +15,7 @@ from jupyter_cache import get_cache
 
 ROOT = Path(__file__).resolve().parent.parent
 PROSE, CODE = "\nOne more sentence.\n", "\n```{code-cell} ipython3\n1\n```\n"
-ROUNDS = 5
+ROUNDS = int(sys.argv[1]) if sys.argv[1:] else 1
 Edit = tuple[str, Path, str]  # its name, the page, and what is added to it
 
 
