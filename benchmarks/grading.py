@@ -123,7 +123,7 @@ def main() -> int:
             their_seconds, their_marks = peer(folder / "peer", options.size)
             same = sum(their_marks.get(student) == mark for student, mark in our_marks.items())
             agree = same == options.size
-            print(f"time against nbgrader's: {seconds / their_seconds:.3f} (target: at most 0.333)")
+            print(f"time against nbgrader's: {seconds / their_seconds:.3f} (target: at most 0.125)")
             print(f"equal marks: {same} of {options.size}", flush=True)
         if options.large:
             large, _ = ours(folder / "large", options.large)

@@ -98,7 +98,11 @@ class Objective:
             elif np.ndim(value) or np.isfinite(value):
                 raise TypeError("with jac=True, fun must return the pair (value, gradient)")
         self._read_precision(value)
-        if self.nfev == 1 and np.isscalar(value) and np.iscomplexobj(value) and not is_real(value):
+        if (
+            self.nfev == 1
+            and isinstance(value, complex | np.complexfloating)
+            and not is_real(value)
+        ):
             self.oddity = f"complex, {value!s}"
         elif value is np.ma.masked:
             self.oddity = "masked"
@@ -126,7 +130,7 @@ class Objective:
         """Return central differences and, after `sharpen`, Richardson's correction to them."""
         sizes = (self.stretch or 1) * np.maximum(abs(x), self.typical)
         g, steps = finite_differences(self.value, x, value, sizes, self.eps, shorten, self.box)
-        self.jac_error = self.eps * abs(value) / (4 * steps.min())
+        self.jac_error = float(self.eps * abs(value) / (4 * steps.min()))
         if not self.stretch:
             return g, 0.0
         coarse, longer = finite_differences(

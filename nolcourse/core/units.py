@@ -147,7 +147,7 @@ class Scrutiny:
         flatter = (abs(point.jac) <= 1e-3 * abs(start.jac)) | (start.jac == 0)
         long = self.count > 15 and optimality <= 3e-4 * self.curvature * min(travel.max(), 1)
         steep = self.curvature >= 0.1 and travel.max() <= 20
-        return (long or steep) and bool((flatter & (travel >= 1e-3 * abs(point.x))).all())
+        return bool((long or steep) and (flatter & (travel >= 1e-3 * abs(point.x))).all())
 
     def _allowed_step(self, point: Point, unmoved: bool) -> Vector:
         """Return the step that may be left. A start that was right already leaves x `unmoved`."""

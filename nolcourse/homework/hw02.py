@@ -114,7 +114,8 @@ def speed(
     rng, shares = np.random.default_rng(seed), tuple(shares)
     cases: list[Any] = []
     for share, gap in itertools.product(shares, gaps):
-        step, later = rng.choice([0.0625, 0.125, 8]), rng.choice([-7.0, -5, -3, 3, 5, 7], 2)
+        step = float(rng.choice([0.0625, 0.125, 8]))
+        later = rng.choice([-7.0, -5, -3, 3, 5, 7], 2)
         if share == 0:  # the first derivative that is not zero must make x* a minimiser
             gap, later = 2 * gap + 1, abs(later)
         cases.append(([share / step, *[0] * gap, *later], step))
@@ -384,8 +385,15 @@ def _iterations(
     """Yield a limit, the factor there, a bend, the start's distance from the limit, and tol."""
     rng = np.random.default_rng(seed)
     for factor, tol in itertools.product(factors, tols):
-        for distance in (rng.choice([-8, -3, 2, 7]), rng.choice([-1.5, 1.5]) * tol, 0):
-            yield round(rng.uniform(-3, 3), 3), factor, rng.choice([-0.2, 0.2]), distance, tol
+        distances: Any = (rng.choice([-8, -3, 2, 7]), rng.choice([-1.5, 1.5]) * tol, 0)
+        for distance in distances:
+            yield (
+                round(rng.uniform(-3, 3), 3),
+                factor,
+                float(rng.choice([-0.2, 0.2])),
+                distance,
+                tol,
+            )
     # The ends of the ranges, a limit of 0, and one that is far from 0.
     for factor, distance, tol in [(0, 10, 1e-7), (-0.9, -10, 1e-7), (slowest, 10, 1e-2)]:
         yield 0, factor, 0, distance, tol

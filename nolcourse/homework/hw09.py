@@ -112,7 +112,7 @@ def tangents(
         (*_program(n, steps, names, True, rng)[:2], rng.choice([-2, -1, 0.5, 3], n), False)
         for n, steps in shapes
     ]
-    scaled = [
+    scaled: list[Any] = [
         (program, x, size * p, size) for program, x, p, _ in cases for size in (1e200, 1e-200)
     ]
     for repeats in (True, False):

@@ -23,7 +23,7 @@ from nolcourse.learning.watch import refuse
 
 def _sum(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     kept = value_of(a).sum(axis, keepdims=True).shape
-    total = partial(np.sum, axis=axis, keepdims=keepdims)
+    total: Any = partial(np.sum, axis=axis, keepdims=keepdims)
     return apply(
         "sum", partial(linear, total, lambda q: np.broadcast_to(q.reshape(kept), a.shape)), a
     )
@@ -116,7 +116,7 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
 
     def aligned(term: str, a: Any) -> Any:
         a = np.einsum(f"{term}->{''.join(c for c in letters if c in term)}", a)
-        return np.expand_dims(a, [i for i, c in enumerate(letters) if c not in term])
+        return np.expand_dims(a, tuple(i for i, c in enumerate(letters) if c not in term))
 
     terms = zip(given.split(","), operands, strict=True)
     factors = [apply("einsum", partial(rearrangement, partial(aligned, t)), a) for t, a in terms]

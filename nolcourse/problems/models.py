@@ -59,7 +59,7 @@ class LogisticRegression:
 
     @cached_property
     def _end(self) -> Vector:
-        tol = 1e-12 * abs(self.X).max()
+        tol = 1e-12 * float(abs(self.X).max())
         return newton(self.fun, self.x0, self.jac, self.hess, step="backtracking", tol=tol).x
 
     @cached_property

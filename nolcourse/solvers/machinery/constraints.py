@@ -97,7 +97,7 @@ class Lagrangian:
 
     def violation(self, x: Vector) -> float:
         """Return the most by which a constraint fails."""
-        return abs(self.clip(self.c(x))).max(initial=0)
+        return float(abs(self.clip(self.c(x))).max(initial=0))
 
     def with_bounds(self, x: Vector) -> tuple[Vector, Matrix, np.ndarray]:
         """Return c, its Jacobian and `signed`, with the bounds as further inequalities."""
@@ -142,7 +142,7 @@ class Lagrangian:
         """
         lengths = np.maximum(abs(point.x), self.f.typical)
         slopes = np.linalg.norm(self.normals(point.x) * lengths, axis=1)
-        usual = max(1.0, slopes[slopes > 0].min(initial=norm(point.jac * lengths) ** 0.5))
+        usual = max(1.0, float(slopes[slopes > 0].min(initial=norm(point.jac * lengths) ** 0.5)))
         return np.where((slopes > 300 * usual) & (slopes < 1e100), (usual / slopes) ** 2, 1.0)
 
     def argmin(self, x: Vector, lam: Vector, rho: Vector | float = 0.0) -> Result:
