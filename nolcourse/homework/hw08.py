@@ -53,7 +53,7 @@ def _judge_forward(answer: Answer, net: Network, X: Array, large: bool) -> Outco
         ),
         Mistake(
             "wrong-axis",
-            "Your columns add up to 1, but each example's probabilities stand in a row.",
+            "Your columns add up to 1, and your rows do not. Each example has a row.",
             when=lambda got: adds_up(got, 0) and not adds_up(got, 1),
         ),
         Mistake(
@@ -110,11 +110,16 @@ def forward(
         )
 
 
-# At x = (1, 2): every neuron is on, a neuron has no weights, and a whole layer is off.
+# At x = (1, 2): every neuron is on, a neuron has no weights, and a whole layer is off. Then the
+# nearest kink has a row with a zero, with no positive entry, with the sum 0, and in layer 2.
 _SWITCHED = [
     [([[1, 2], [3, -1]], [1, 2]), ([[-1, -2]], [0.5])],
     [([[0, 0], [3, 4], [0, 0]], [0.01, 2, -0.01]), ([[2, -1, 3]], [1])],
     [([[-3, -4], [1, -2]], [1, -9]), ([[1, 2], [2, -1]], [0.1, -0.1]), ([[3, 1]], [2])],
+    [([[1, 0], [1, 1]], [0, 0]), ([[1, 2]], [1])],
+    [([[1, 1], [0, -2]], [0, 3.5]), ([[1, 2]], [1])],
+    [([[1, -1], [1, 1]], [0, 0]), ([[1, 2]], [1])],
+    [([[1, 0], [0, 1]], [5, 5]), ([[0, 2], [1, 1]], [-13.5, 0]), ([[1, 2]], [1])],
 ]
 
 
@@ -176,7 +181,7 @@ def local_map(answer: Answer, seed: int = 0, shapes: Shapes = _SHAPES) -> None:
             net(x) - slope @ x,
             Mistake("value-at-x", "That is f(x). The map is Au + c, not A(u − x) + c.", net(x)),
             atol=1e-12 * unit,
-            advice="A is right. Check that Ax + c is the network's output at x.",
+            advice="c differs. Check that Ax + c is the network's output at x.",
         )
 
 
@@ -297,13 +302,13 @@ def maximum(
             (
                 np.vstack([ranks - n // 2 - 1, -ranks]),
                 "negatives-lost",
-                "The positive inputs work, but one with negative entries does not. Follow it by "
-                "hand, and see where the largest entry is lost.",
+                "The positive inputs that were tried pass, but one with an entry of 0 or less "
+                "does not. Follow it by hand, one layer at a time.",
             ),
             (
                 np.vstack([wide, np.abs(wide), -np.abs(wide)]),
                 "limited-range",
-                "The small whole numbers work, but so must numbers of every size.",
+                "The small whole numbers that were tried pass. So must fractions, and any size.",
             ),
         ]:
             said, largest = net.predict(X), X.max(axis=1)
@@ -320,10 +325,10 @@ def maximum(
         result.require(
             not budget or (len(hidden) <= rounds and max(hidden) <= 2 * n),
             f"at most {rounds} hidden layers of at most {2 * n} neurons",
-            "The outputs are right, but there are too many layers. The budget is one for each "
+            "The inputs tried pass, but there are too many layers. The budget is one for each "
             "round of a knock-out tournament, with none between the rounds."
             if len(hidden) > rounds
-            else "The outputs are right, but a layer is too wide. Count the neurons that you spend "
+            else "The inputs tried pass, but a layer is too wide. Count the neurons that you spend "
             "on each match, and on a player without a partner.",
             "over-budget",
             got=f"the hidden widths {list(hidden)}",
@@ -459,7 +464,11 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
     implied = (true - said).T @ seen
     if np.abs(W - implied).max() > 1e-7 * np.abs(implied).max() + 1e-12 * np.abs(X).max():
         for name, fits, advice in [
-            ("wrong-sign", np.array_equal(W, -implied), "The true class should gain, not lose."),
+            (
+                "wrong-sign",
+                np.array_equal(W, -implied),
+                "W is minus the weights that your guesses lead to. The true class should gain.",
+            ),
             (
                 "shared-rows",
                 (W[0] == W).all(),
@@ -479,7 +488,7 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
         tied = row[guess] == row.max()
         record.fail(
             f"the class {row.argmax()} at index {list(divmod(int(visit), len(X)))}",
-            "In a tie, guess the lowest class."
+            "Your earlier guesses lead to a tie at that visit, and in a tie the lowest class wins."
             if tied
             else "At that visit, the weights that your earlier guesses lead to give another class "
             "a larger score. Print the scores that you compare.",
@@ -489,7 +498,7 @@ def _multiclass(answer: Answer, X: Array, labels: Array, classes: int, epochs: i
     # Only now that every guess is right are the weights that they imply the right ones.
     weights.equals(
         implied,
-        advice="Your guesses are right, but these are not the weights that they lead to. Print the "
+        advice="In this run the guesses pass, but W is not what they lead to. Print the "
         "guess, the label and W at each visit.",
     )
 

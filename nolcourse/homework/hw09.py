@@ -93,8 +93,8 @@ def _wrong(got: Array, expected: Array, each: bool = False) -> Array:
 
 
 _INEXACT = (
-    "That is close, but not exact. The chain rule needs no approximation of any kind: no added "
-    "constant, no rounding and no difference quotient."
+    "That is close, but the difference is more than the rounding of floats explains. Print each "
+    "stage with all its digits, and compare it with the chain rule by hand."
 )
 
 
@@ -147,9 +147,8 @@ def tangents(
         result.require(
             not _wrong(result.array(expected.shape, finite=False) / size, expected, size == 1).size,
             f"the tangents {show(size * expected)}",
-            "That is right for a seed of ordinary size, but not for huge or tiny entries. Each "
-            "rule must be linear in the tangents, with no cut-off and no nudge of x, real or "
-            "imaginary.",
+            "The seeds of ordinary size that were tried pass, but one with huge or tiny entries "
+            "does not. Each rule must be linear in the tangents, whatever their size.",
             "nudged",
         )
 
@@ -202,18 +201,18 @@ def _reverse_fault(graph: Graph, node: int, got: float) -> tuple[str, str]:
     twice = np.bincount(children)[children] > 1
     if got and among(slopes.sum(), slopes.sum() - slopes[twice]):
         return "no-chain-rule", (
-            "A node has received the derivatives of the steps that use it as they are. What must "
-            "they be scaled by?"
+            "One node's adjoint equals a sum of the bare derivatives of the steps that use it. "
+            "What must they be scaled by?"
         )
     if got and among(shares.sum() - shares[twice]):
         return "repeated-parent", (
-            "A step uses a node twice, and only one share arrives. Try `a[[0, 0]] += 1` on an "
-            "array of zeros."
+            "A step uses a node twice, and that node's adjoint is out by just one of the two "
+            "shares. If you index with a list, try `a[[0, 0]] += 1` on an array of zeros."
         )
     if among(0, shares, shares.sum() - shares):
         return "share-missing", (
-            "A node lacks some or all of its shares. Every step must pass its adjoint on, whatever "
-            "its value, once that is complete, and the shares must add up."
+            "One node's adjoint is 0, or equals only some of its shares. Every step must pass its "
+            "adjoint on, whatever its value, once that is complete, and the shares must add up."
         )
     return "wrong-value", (
         "Take the last node that differs, and work out by hand what it receives from each place in "
@@ -232,18 +231,23 @@ def backprop(
     """Compare with automatic differentiation of the loss, from the last layer to the first.
 
     Each shape is tried again with one example, with a confident network and an absent class,
-    with a first layer that is saturated, and with a huge penalty.
+    with a first layer that is saturated, with a huge penalty, and with scores that are all high,
+    all low, and far apart.
     """
     rng = np.random.default_rng(seed)
     kinds = [(examples, False, 0, penalty), (1, False, 0, penalty), (6, True, 0, penalty)]
     kinds += [(2, False, 30, penalty), (2, False, 0, 1e7 * penalty)]
-    for (N, confident, shift, penalty), sizes in product(kinds, shapes):
+    cases = [(*kind, 0, 0) for kind in kinds]
+    cases += [(3, False, 0, penalty, *scores) for scores in ((300, 0), (-300, 0), (0, 200))]
+    for (N, confident, shift, penalty, level, gap), sizes in product(cases, shapes):
         net = Network(sizes)
         net.theta[:] = rng.choice(np.r_[-9:-1, 2:10], net.theta.size) / 10
         net.layers()[-1][0][:] *= 25 if confident else 1
         net.layers()[0][1][:] += shift
         X = rng.uniform(-2, 2, (N, sizes[0])).round(1)
         labels = rng.integers(sizes[-1] - confident, size=N)
+        net.layers()[-1][1][:] += level
+        net.layers()[-1][1][labels[0]] -= gap
 
         def misfit(theta: Any) -> Any:
             *hidden, (last, offset) = net.layers(theta)
@@ -259,13 +263,15 @@ def backprop(
             W_bar, b_bar = pairs[l].parts("W_bar", "b_bar")
             (dW, db), (W, b) = exact[l], net.layers()[l]
             advice = (
-                "The layers after this one are right. Check the step back through their weights "
-                "and through tanh, and then this layer's own terms."
+                f"W_bar of layer {l + 1} differs, and the layers after it are within the tolerance "
+                "in this call. Follow the sweep back to it, and print each stage."
                 if l < len(pairs) - 1
                 else "The last layer's W_bar is wrong. Check the probabilities, the gradient by "
                 "the last pre-activations (a column for each neuron, whichever labels occur), "
                 "the mean and the penalty."
             )
+            if level or gap:
+                advice += " Here some of the last pre-activations are in the hundreds, + or −."
             summed = "That is N times too large: the loss is a mean over the examples."
             W_bar.equals(
                 dW + penalty * W,
@@ -290,7 +296,8 @@ def backprop(
                 Mistake("sum-not-mean", summed, N * db),
                 Mistake("penalised-bias", "The biases carry no penalty.", db + penalty * b),
                 rtol=1e-11,
-                advice="W_bar is right. The bias collects one share from each example.",
+                advice=f"b_bar of layer {l + 1} differs. Print the gradient by that layer's "
+                "pre-activations with all its digits, and work out one entry of b_bar by hand.",
             )
 
 
@@ -345,8 +352,8 @@ def gain(
             *mistakes,
             rtol=0.2,
             atol=0,
-            advice="Shallower networks work. Print each intermediate result for this one: NumPy's "
-            "integers wrap round silently beyond 9e18, and its floats do not."
+            advice="The shallower networks that were tried pass, and one of 70 layers does not. "
+            "Print each intermediate result. (NumPy's integers wrap round silently beyond 9e18.)"
             if hidden > 60
             else "Do one layer first. Each further layer multiplies the result by a factor.",
         )
@@ -391,7 +398,7 @@ def find_fault(
                 place,
                 Mistake(
                     "off-by-one",
-                    "That entry is right, and the wrong one is next to it. Places count from 0, "
+                    "Your index is one away from that of the faulty entry. Places count from 0, "
                     "and the fault may have either sign. Each difference is a little out, either "
                     "way: 0.1 may measure 0.0999999, and a whole number may not come out whole.",
                     when=lambda got: abs(got - place) == 1,
@@ -409,8 +416,8 @@ def find_fault(
                 ),
                 rtol=0,
                 atol=1e-3,
-                advice="The index is right. Only the task's central difference is sure to give "
-                "the derivative closely enough.",
+                advice="In this call the index passes, but the derivative is out by more than "
+                "0.001. Compare it with the task's central difference for that entry.",
             )
 
 
@@ -479,8 +486,9 @@ def pendulum_gradient(
             Mistake("sum-not-mean", "The gradient lacks the loss's 1/K.", len(y) * expected),
             Mistake(
                 "wrong-friction",
-                "The derivative by a is right, and that by c is not. Follow c through two steps.",
-                when=lambda got: np.isclose(got[0], expected[0]) and got[1] != expected[1],
+                "In this call the derivative by a is close, and that by c differs. Follow c "
+                "through two steps.",
+                when=lambda got: np.isclose(got, expected, atol=0).tolist() == [True, False],
             ),
             rtol=1e-11,
             atol=0,

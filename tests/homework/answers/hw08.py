@@ -139,6 +139,8 @@ ANSWERS = {
             Wrong("not-a-distance", Edit(" / np.linalg.norm(A, axis=1)", "")),
             Wrong("negative-radius", Edit("np.abs(h)", "h")),
             Wrong("missed-neuron", Edit("min(radius, ", "min(np.inf, ")),
+            Wrong("missed-neuron", Edit("A, axis=1)", "A * A.all(1)[:, None], axis=1)")),
+            Wrong("missed-neuron", Edit("A, axis=1)", "A * (A.sum(1) != 0)[:, None], axis=1)")),
             Wrong("wrong-space", Edit("norm(A, ", "norm(W, ")),
             Wrong("wrong-value", Edit("np.inf", "1e9")),
             Wrong("wrong-value", Edit("h > 0", "h > 1e-8")),

@@ -231,6 +231,15 @@ ANSWERS = {
                     "P -= np.eye(max(2, max(labels) + 1))[labels]",
                 ),
             ),
+            Wrong("wrong-value", Edit("    P = np", "    H = H.clip(-50, 50)\n    P = np")),
+            Wrong("wrong-value", Edit("    P = np", "    H = H.clip(-250, None)\n    P = np")),
+            Wrong(
+                "wrong-value",  # the gradient of -log(p + 1e-12)
+                [
+                    Edit("    P[np", "    q = P[range(len(X)), labels][:, None]\n    P[np"),
+                    Edit("P / len(X)", "P * q / (q + 1e-12) / len(X)"),
+                ],
+            ),
             Wrong("wrong-value", Edit("penalty * W", "min(penalty, 1000) * W")),
             Wrong("wrong-value", Edit("(1 - Z**2)", "np.maximum(1 - Z**2, 1e-9)")),
         ],
