@@ -94,6 +94,8 @@ def forward(
             X[1:] *= np.round(9000 / max(np.abs(h).max() for h in net.forward(X)[0][1:]))
         _judge_forward(answer, net, X, large)
     if not large:
+        net = _random_network((2, 4, 3), "softmax", rng)
+        _judge_forward(answer, net, np.array([[1, -2], [0, 3], [-1, 1]]), large)  # integers
         return
 
     # The scores are the inputs, or minus them: large but close, far apart, and small.
@@ -149,8 +151,11 @@ def _neighbourhoods(
     tiny = [(gain * W, gain * unit * b), (gain * V, [-1.5 * gain**2 * unit])]
     net = _network([*tiny, ([[gain**-2]], [unit])], "identity")
     cases.append((net, unit * np.array([1.0, 2]), unit))
+    net = _network([(W / 4, b / 8), (V / 2, [0.25])], "identity")
+    cases.append((net, np.array([1, 2]), 1.0))  # integers
     for net, x, unit in cases:
-        yield net, x, unit, answer(layers=net.layers(), x=x).parts("A", "c", "radius")
+        parts = answer(layers=net.layers(), x=x).parts("A", "c", "radius")
+        yield net, x.astype(float), unit, parts
 
 
 _SHAPES = ((2, 3, 1), (2, 4, 3, 2), (1, 3, 1), (3, 3, 3, 3, 3))
@@ -361,6 +366,8 @@ def _perceptron_runs(
         cases.append((X, y, epochs))
     if seed == 0:  # these are the same for every seed
         cases += [(np.array(X, dtype=float), np.array(y), count) for X, y, count in _VISITS]
+        cases.append((np.array([[1], [-1]]), np.array([1, -1]), 1))  # integers
+        cases.append((np.array([[3, -1], [-2, 4], [1, 5], [2, 0]]), np.array([1, -1, 1, -1]), 3))
     for X, y, count in cases:
         run = train_perceptron(np.tile(X, (count, 1)), np.tile(y, count), max_epochs=1)
         path = np.array([[*p.weights, -p.threshold] for p in run.path])
@@ -434,6 +441,12 @@ def perceptron_mean(
                 (total - (visits - settled) * path[-1]) / settled,
             ),
             Mistake("mean-is-last", "That is the last w, not the mean.", path[-1]),
+            Mistake(
+                "truncated",
+                "That is the mean with its fractions cut off. The mean of integers need not be an "
+                "integer: print the dtype of each array on the way.",
+                when=lambda got: got.any() and np.array_equal(got, np.trunc(total / visits)),
+            ),
             rtol=1e-10,
             advice="If `last` passes its test, print the vectors that you average: there should be "
             "one for every visit. If not, begin there.",
@@ -519,6 +532,10 @@ def multiclass(
     for unit in (1, 2.0**-30, 2.0**30):
         X = unit * np.array([[1, 0.5], [0, 0], [-0.25, 1], [1, 0.75], [-1, -1]])
         _multiclass(answer, X, np.array([2, 1, 1, 0, 2]), 3, 3)
+    # A class that does not occur wins with a positive score, in floats and in integers.
+    for kind in (float, int):
+        X = np.array([[1, 0], [0, 1], [1, -3]], dtype=kind)
+        _multiclass(answer, X, np.array([1, 2, 2]), 3, 1)
 
 
 @cache

@@ -437,6 +437,7 @@ def _swings(
     rng = np.random.default_rng(seed)
     cases = [(K, rng.uniform([2, 0.3], [4, 0.9]).round(1), tau) for K in (*lengths, 1, 120)]
     cases.append((14, np.array([-3.0, 0]), 0.2))  # no friction, and over the top
+    cases.append((6, np.array([4, -0.5]), 0.25))  # negative friction
     for K, theta, tau in cases:
         y = (np.array(swing([7, 0.2], K, tau)) - rng.uniform(0.2, 0.4, K)).round(1)
         yield theta, y, tau, answer(theta=theta, y=y, tau=tau).parts("loss", "gradient")

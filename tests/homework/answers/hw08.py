@@ -238,6 +238,20 @@ ANSWERS = {
             ),
             Wrong("wrong-count", Edit("(epochs * len(X))", "(epochs * len(X) + 1)")),
             Wrong(
+                "truncated",
+                """
+                def averaged_perceptron(X, y, epochs):
+                    Z = np.column_stack([X, np.ones(len(X), dtype=X.dtype)])
+                    w, total = np.zeros(Z.shape[1]), np.zeros(Z.shape[1])
+                    for _ in range(epochs):
+                        for z, t in zip(Z, y):
+                            if t * (w @ z) <= 0:
+                                w = w + t * z
+                            total += w
+                    return w, (total / (epochs * len(Z))).astype(Z.dtype)
+                """,
+            ),
+            Wrong(
                 "stops-early",
                 """
                 def averaged_perceptron(X, y, epochs):
@@ -298,6 +312,25 @@ ANSWERS = {
             Wrong("wrong-shape", Edit("(classes, X", "(max(labels) + 1, X")),
             Wrong("wrong-guess", Edit("np.argmax(W @ x)", "np.argmax((W @ x).round(9))")),
             Wrong("wrong-value", Edit("return W,", "return W.astype(int),")),
+            Wrong(
+                "wrong-guess",
+                """
+                def multiclass(X, labels, classes, epochs):
+                    W = np.zeros((classes, X.shape[1]))
+                    guesses = np.zeros((epochs, len(X)), dtype=int)
+                    for e in range(epochs):
+                        for i, (x, y) in enumerate(zip(X, labels)):
+                            g, best = 0, 0
+                            for c in np.unique(labels):
+                                if W[c] @ x > best:
+                                    g, best = c, W[c] @ x
+                            guesses[e, i] = g
+                            if g != y:
+                                W[y] += x
+                                W[g] -= x
+                    return W, guesses
+                """,
+            ),
             Wrong(
                 "wrong-guess",
                 """

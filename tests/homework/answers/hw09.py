@@ -417,6 +417,22 @@ ANSWERS = {
                 """,
             ),
             Wrong("wrong-value", Edit("/ 2, gradient", "/ 2, gradient.clip(-100, 100)")),
+            Wrong(
+                "wrong-value",
+                """
+                def pendulum(theta, y, tau):
+                    a, c = theta[0], max(theta[1], 0.0)
+                    q, v, dq, dv = 1.0, 0.0, np.zeros(2), np.zeros(2)
+                    loss, g = 0.0, np.zeros(2)
+                    for target in y:
+                        dv = dv - tau * (a * np.cos(q) * dq + c * dv + np.array([np.sin(q), v]))
+                        v = v - tau * (a * np.sin(q) + c * v)
+                        q, dq = q + tau * v, dq + tau * dv
+                        loss += (q - target) ** 2
+                        g += (q - target) * dq
+                    return loss / (2 * len(y)), g / len(y)
+                """,
+            ),
         ],
         delegating=[
             """
