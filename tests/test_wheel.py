@@ -114,6 +114,7 @@ def test_the_base_install_replaces_none_of_colabs_libraries(wheel):
     assert [name for name, version in colab.items() if version not in base[name]] == []
 
 
+@pytest.mark.long
 def test_a_student_hands_in_and_an_instructor_grades(home):
     assert str(home) in run(home, "python", "-c", "import nolcourse; print(nolcourse.__file__)")
     run(home, "nolcourse", "start", "mon cours")

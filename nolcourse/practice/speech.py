@@ -1,5 +1,7 @@
 """A formula as one line of text. A browser leaves formulas out of a button's or a link's name."""
 
+import re
+from html import escape, unescape
 from xml.etree.ElementTree import Element, fromstring
 
 _JOINS = {"msub": ["_"], "msup": ["^"], "msubsup": ["_", "^"], "mfrac": ["/"]}
@@ -13,7 +15,8 @@ def one_line(mathml: str) -> str:
     >>> one_line("<math><mfrac><mn>1</mn><msup><mi>k</mi><mn>2</mn></msup></mfrac></math>")
     '1/(k^2)'
     """
-    return " ".join(_written(fromstring(mathml.replace("&nbsp;", " "))).split())
+    xml = re.sub(r"&\w+;", lambda entity: escape(unescape(entity[0])), mathml)  # XML knows few
+    return " ".join(_written(fromstring(xml)).replace("\N{FUNCTION APPLICATION}", " ").split())
 
 
 def _written(node: Element) -> str:

@@ -22,6 +22,7 @@ def tab(browser):
         yield context.new_page()
 
 
+@pytest.mark.long
 def test_a_chapter_opens_as_a_notebook_and_its_explorer_is_live(tab, tmp_path):
     workspace = tmp_path / "mon cours d'été"
     shutil.copytree(ROOT / "chapters", workspace / "chapters")
@@ -74,6 +75,7 @@ STALL = """window.Blob = class extends Blob {
 };"""
 
 
+@pytest.mark.long
 def test_an_explorer_is_still_live_after_a_slow_reload(tab, tmp_path):
     notebook = new_notebook(cells=[new_code_cell(COUNTER)])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 from zipfile import ZipFile
 
+import pytest
 from playwright.sync_api import expect
 
 from nolcourse.book.build import build_site
@@ -24,6 +25,7 @@ LINKS = """([text, address]) => {
 }"""
 
 
+@pytest.mark.long
 def test_the_seven_week_site_is_whole_and_has_nothing_else(browser, site, tmp_path, capfd):
     edition(ROOT).write(tmp_path)
     plan = (ROOT / "plans/7-weeks.toml").read_text(encoding="utf-8")

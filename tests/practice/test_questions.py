@@ -50,9 +50,10 @@ def test_faulty_questions_are_refused():
 
 def test_a_screen_reader_is_told_the_formula_of_an_option():
     question = quiz(
-        "?", right=(r"About $\sqrt\kappa < \tfrac12 x_1^2$", "So."), wrong={"No": "No."}
+        "?", right=(r"About $\sqrt\kappa < \tfrac12 x_1^2$", "So."), wrong={r"$\ln x$": "No."}
     )
     assert 'aria-label="About √(κ)&lt;1/2 x_1^2"' in question._repr_html_()
+    assert 'aria-label="ln x"' in question._repr_html_()
 
 
 def test_notation():
@@ -86,6 +87,7 @@ def test_what_a_reader_may_type(browser, answer, replies):
                 assert reply in tab.get_by_role("status").inner_text(), text
 
 
+@pytest.mark.long
 def test_questions_work_by_keyboard_in_jupyterlab(browser, tmp_path):
     cells = map(nbformat.v4.new_code_cell, EXAMPLES)
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}

@@ -1,6 +1,7 @@
 """A student's whole way in a real JupyterLab, from the welcome page to feedback."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from playwright.sync_api import expect
 from nolcourse.grading.exchange import release_feedback
 from nolcourse.grading.grade import grade
 from nolcourse.workspace.start import start
-from tests.book.jupyterlab import PATIENCE, run_all, running_lab
+from tests.book.jupyterlab import PATIENCE, await_kernel, run_all, running_lab
 from tests.homework.bank import load
 from tests.tiny import ROOT, put
 
@@ -36,6 +37,7 @@ def course(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="nbgrader has no exchange on Windows")
+@pytest.mark.long
 def test_from_the_welcome_page_to_feedback(browser, course, tmp_path):
     home = start(tmp_path / "mon cours d'été").directory
     put(home, {"exercises/hw03/gradient-descent.ipynb": HW.filled(HW.solutions())})
@@ -48,7 +50,10 @@ def test_from_the_welcome_page_to_feedback(browser, course, tmp_path):
         shown = tab.locator(".jp-NotebookPanel:visible")
         tab.goto(url("").replace("/lab/tree", ""))
         shown.get_by_role("link", name="Homework 3: Gradient descent").click()
-        shown.get_by_role("link", name="3.4 (Gradient descent)").click()
+        link = shown.get_by_role("link", name="3.4 (Gradient descent)")
+        expect(link).to_have_attribute("href", re.compile("/files/"), timeout=PATIENCE)
+        await_kernel(tab)  # until then the cells are drawn again, and a click can be lost
+        link.click()
         expect(shown.get_by_role("heading", name="3.4 Gradient")).to_be_visible(timeout=PATIENCE)
         assert "Run All Cells" in tab.evaluate(HINT)
         tab.get_by_role("tab", name="gradient-descent.ipynb").click()
@@ -66,7 +71,8 @@ def test_from_the_welcome_page_to_feedback(browser, course, tmp_path):
         expect(said).to_contain_text("Marked by hand.")
 
         (row,) = grade(course, "hw03").published.rows
-        assert (row.auto_score, row.status, row.note) == (20, "graded", "")
+        assert (row.auto_score, row.status) == (20, "graded")
+        assert row.note == "resembles the instructor's solution"
         assert len(release_feedback(course, "hw03").reached) == 1
 
         tab.get_by_role("menuitem", name="Nbgrader").click()
