@@ -114,7 +114,7 @@ def forward(
 
 # At x = (1, 2): every neuron is on, a neuron has no weights, and a whole layer is off. Then the
 # nearest kink has a row with a zero, with no positive entry, with the sum 0, and in layer 2.
-_SWITCHED = [
+_SWITCHED: list[Any] = [
     [([[1, 2], [3, -1]], [1, 2]), ([[-1, -2]], [0.5])],
     [([[0, 0], [3, 4], [0, 0]], [0.01, 2, -0.01]), ([[2, -1, 3]], [1])],
     [([[-3, -4], [1, -2]], [1, -9]), ([[1, 2], [2, -1]], [0.1, -0.1]), ([[3, 1]], [2])],
