@@ -30,7 +30,9 @@ def browser():
     executable = find_chromium()
     if executable is None:
         pytest.skip("no Chromium: install it, or set CHROMIUM to the path of its program")
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)  # on a busy machine, formulas hold a page up for seconds
 
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=executable, args=CHROMIUM_FLAGS)
