@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: all site sample test test-long test-marking publish clean
+.PHONY: all site sample test test-long test-pages test-marking publish clean
 
 all: site sample
 	@echo "The site is at $(CURDIR)/_build/html/index.html"
@@ -19,11 +19,15 @@ test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(PYTEST) -m "not long"
+	$(PYTEST) -m "not long and not every_page"
 
-# Every page in Chromium, real JupyterLab, the installed wheel, and a seven-week site.
+# Real JupyterLab, the installed wheel, and a seven-week site.
 test-long: $(VENV)/.installed
 	$(PYTEST) -m long
+
+# Each page in Chromium: its slides, its sliders, a phone, and accessibility.
+test-pages: $(VENV)/.installed
+	$(PYTEST) -m every_page tests/book
 
 # The tests of all that decides a mark. `.ci/run` repeats them on the newest Python.
 test-marking: $(VENV)/.installed

@@ -13,7 +13,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     strategy:
       fail-fast: false
       matrix:
@@ -26,6 +26,7 @@ jobs:
           check-latest: true
           cache: pip
       - run: .ci/run
+      - run: make test-pages
 
   # To a second, public repository, which gets the site and nothing else.
   publish:

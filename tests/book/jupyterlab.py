@@ -51,15 +51,11 @@ def running_lab(workspace, scratch):
             server.kill()
 
 
-def await_kernel(page):
+def run_all(page):
+    """Run the open notebook, and wait until it has finished."""
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'",
         timeout=PATIENCE,
     )
-
-
-def run_all(page):
-    """Run the open notebook, and wait until it has finished."""
-    await_kernel(page)
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)

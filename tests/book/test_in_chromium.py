@@ -71,9 +71,9 @@ def serious_faults(tab, **options):
 
 
 def audited(page):
-    """A page takes ten seconds, so `make test` tries these few and `make test-long` the rest."""
+    """A page takes ten seconds, so `make test` tries these few and `make test-pages` the rest."""
     is_quick = page.stem.startswith(("index", "3-4-", "4-4-", "exam-1", "gallery"))
-    return pytest.param(page, id=page.stem, marks=[] if is_quick else pytest.mark.long)
+    return pytest.param(page, id=page.stem, marks=[] if is_quick else pytest.mark.every_page)
 
 
 @pytest.mark.parametrize("page", [audited(page) for page in PAGES])

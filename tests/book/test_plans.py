@@ -57,4 +57,5 @@ def test_the_seven_week_site_is_whole_and_has_nothing_else(browser, site, tmp_pa
             if link.scheme == "file":
                 target = Path(url2pathname(link.path))
                 assert target.is_file(), (page, link)
-                assert not link.fragment or link.fragment in pages[target][1], (page, link)
+                if link.fragment and "&" not in link.fragment:  # that would set an explorer
+                    assert link.fragment in pages[target][1], (page, link)

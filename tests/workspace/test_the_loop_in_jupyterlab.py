@@ -1,10 +1,10 @@
 """A student's whole way in a real JupyterLab, from the welcome page to feedback."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 from playwright.sync_api import expect
@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from nolcourse.grading.exchange import release_feedback
 from nolcourse.grading.grade import grade
 from nolcourse.workspace.start import start
-from tests.book.jupyterlab import PATIENCE, await_kernel, run_all, running_lab
+from tests.book.jupyterlab import PATIENCE, run_all, running_lab
 from tests.homework.bank import load
 from tests.tiny import ROOT, put
 
@@ -51,9 +51,12 @@ def test_from_the_welcome_page_to_feedback(browser, course, tmp_path):
         tab.goto(url("").replace("/lab/tree", ""))
         shown.get_by_role("link", name="Homework 3: Gradient descent").click()
         link = shown.get_by_role("link", name="3.4 (Gradient descent)")
-        expect(link).to_have_attribute("href", re.compile("/files/"), timeout=PATIENCE)
-        await_kernel(tab)  # until then the cells are drawn again, and a click can be lost
-        link.click()
+        opened = tab.get_by_role("tab", name="3-4-gradient-descent.md")
+        for _ in range(PATIENCE // 10_000):  # a click is lost if JupyterLab redraws the cell
+            link.click()
+            with suppress(AssertionError):
+                expect(opened).to_be_visible(timeout=10_000)
+                break
         expect(shown.get_by_role("heading", name="3.4 Gradient")).to_be_visible(timeout=PATIENCE)
         assert "Run All Cells" in tab.evaluate(HINT)
         tab.get_by_role("tab", name="gradient-descent.ipynb").click()
