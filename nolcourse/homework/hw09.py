@@ -321,7 +321,7 @@ def gain(
     cases.append(([100] * 71, [0.8, 1.3]))
     for widths, choices in cases:
         hidden = len(widths) - 2
-        factors = rng.choice(choices, hidden + 1)
+        factors = rng.choice(choices, hidden + 1).astype(float)  # whole numbers would overflow
         entries = np.array(widths[:-1], dtype=float)
         entries[1:] /= 2 if activation == "relu" else 1
         deviations, mean = np.sqrt(factors / entries), factors.prod()

@@ -281,3 +281,11 @@ def test_right_answers_pass_the_first_editions_tests_and_its_solution_passes_our
     if old_task.tests != task.tests:
         for answer in {task.solution, *task.right} - {old_task.solution}:
             assert_passes(old, old_task, old.define(answer))
+
+
+@pytest.mark.parametrize("seed", range(0, 400, 100))
+def test_the_expected_gain_of_a_deep_network_does_not_overflow(seed):
+    hw = load("hw09")
+    namespace = hw.define(hw.tasks["gain"].solution)
+    for each in range(seed, seed + 100):
+        assert namespace["hw09"].gain(namespace["gain"], "relu", seed=each) is None
