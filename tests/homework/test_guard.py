@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import nolcourse
-from nolcourse.homework.machinery.guard import Guard
+from nolcourse.homework.machinery.guard import Guard, Stopped
 
 ENDLESS = [
     "while True: pass",
@@ -32,10 +32,31 @@ for loop in sys.argv[1:]:
 """
 
 
-def test_the_clock_stops_an_endless_loop_however_it_is_written():
-    command = [sys.executable, "-c", STOP_EACH, *ENDLESS]
+NO_THREADS = """import threading
+def refuse(thread):
+    raise RuntimeError("can't start new thread")
+threading.Thread.start = refuse
+"""
+
+
+@pytest.mark.parametrize("machine", ["", NO_THREADS], ids=["threads", "no threads"])
+def test_the_clock_stops_an_endless_loop_however_it_is_written(machine):
+    command = [sys.executable, "-c", machine + STOP_EACH, *ENDLESS]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
     assert result.stdout.split() == ["True"] * len(ENDLESS)
+
+
+def test_a_call_of_the_reference_is_seen_at_the_end_of_a_long_loop():
+    def answer(reference):
+        total = 0
+        for k in range(20_000):
+            total += k
+        return reference(lambda x: x @ x, [total])
+
+    guard = Guard(5)
+    with pytest.raises(Stopped):
+        guard.run(answer, nolcourse.minimize)
+    assert guard.delegate.startswith("nolcourse.solvers")
 
 
 def annotate():

@@ -191,27 +191,28 @@ class Answer:
             return {key: self._lend(item, name, calls) for key, item in value.items()}
         if not _is_function(value):
             return copy.deepcopy(value)
-        log, trusted = calls.setdefault(name, []), self._guard.trusted(value)
-        receive = self._guard.trusted(_received)
+        log, most = calls.setdefault(name, []), _PATIENCE * self._budgets.get(name, np.inf)
 
         def stand_in(*arguments: Any, **options: Any) -> Any:
             if options:
                 arguments, options = _by_position(value, arguments, options)
-            received = [receive(argument) for argument in arguments]
+            received = [_received(argument) for argument in arguments]
             log.append(received[0] if len(received) == 1 else tuple(received))
-            if len(log) > _PATIENCE * self._budgets.get(name, np.inf):
+            if len(log) > most:
                 raise Stopped
             watched = [
                 self._guard.trusted(item, trust=False) if _is_function(item) else item
                 for item in received
             ]
-            return _snapshot(trusted(*watched, **options))
+            return _snapshot(value(*watched, **options))
 
         stand_in.__qualname__ = name
-        return stand_in
+        return self._guard.trusted(stand_in)
 
 
 def _is_function(value: object) -> bool:
+    if isinstance(value, np.ndarray | float):  # the usual case, for which `isroutine` is slow
+        return False
     return inspect.isroutine(value) or isinstance(value, functools.partial | np.ufunc)
 
 

@@ -13,6 +13,7 @@ import logging
 import os
 import sys
 import sysconfig
+import threading
 import time
 import warnings
 import weakref
@@ -50,6 +51,10 @@ _HARMLESS = ("nolcourse.figures", "nolcourse.notebooks")  # the second is the gr
 
 # Python 3.11 reports no line for a jump to itself, which is all there is to `while True: pass`.
 _SPIN = bytes([dis.opmap["JUMP_BACKWARD"], 1])
+
+# Watching each line makes a long loop several times slower. So after every `_BUSY` lines the clock
+# is not read for `_MOMENT` seconds.
+_BUSY, _MOMENT = 8192, 0.05
 
 #: Multiplies every time limit. Runs that expect endless loops lower it.
 TIME_SCALE = ContextVar("TIME_SCALE", default=1.0)
@@ -112,6 +117,15 @@ def _name(frame: FrameType) -> str:
 def _is_lookup(code: CodeType) -> bool:
     """Tell whether Python runs this by itself, to find annotations or a module's attributes."""
     return code.co_name == "__annotate__" or code.co_qualname in ("__getattr__", "__dir__")
+
+
+def _look_away(frame: FrameType) -> None:
+    """Leave the lines of a frame unwatched for a moment. The calls that it makes are still seen."""
+    frame.f_trace_lines = False
+    try:
+        threading.Timer(_MOMENT, setattr, (frame, "f_trace_lines", True)).start()
+    except RuntimeError:  # no thread can be started
+        frame.f_trace_lines = True
 
 
 class Guard:
@@ -211,6 +225,8 @@ class Guard:
         if self.late or (self._lines % 64 == 0 and time.thread_time() > self._deadline):
             self.late = True
             raise self._stop(frame)
+        if self._lines % _BUSY == 0:
+            _look_away(frame)
         return self._on_line
 
     def _stop(self, frame: FrameType) -> Stopped:

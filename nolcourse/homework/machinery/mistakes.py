@@ -79,6 +79,22 @@ def differs(got: Array, expected: Array, rtol: float, atol: float) -> NDArray[np
     return ~np.isclose(got, expected, rtol=0, atol=atol + rtol * scale, equal_nan=True)
 
 
+def first_astray(got: Array, expected: Array, rtol: float, atol: float) -> int | None:
+    """Return the number of the first iterate that differs, as far as both runs go.
+
+    An iterate inherits the rounding of those before it, which may have been larger.
+
+    >>> first_astray(np.array([1e9, 1.0, 1e3]), np.array([1e9, 2.0, 3.0]), 1e-7, 0)
+    2
+    """
+    got, expected = got[: len(expected)], expected[: len(got)]
+    within = tuple(range(1, expected.ndim))
+    sizes = np.abs(expected).max(within, keepdims=True, initial=0, where=np.isfinite(expected))
+    slack = atol + rtol * np.maximum.accumulate(sizes)
+    agrees = np.isclose(got, expected, rtol=0, atol=slack, equal_nan=True).all(within)
+    return None if agrees.all() else int(agrees.argmin())
+
+
 def negligible(data: Iterable[Any]) -> float:
     """Return what counts as zero: 1e-12, and less in proportion if the arrays given are small."""
     sizes = [_largest(x) for x in data if isinstance(x, np.ndarray) and x.dtype.kind == "f"]

@@ -13,6 +13,7 @@ from nolcourse.homework.machinery.mistakes import (
     Mistake,
     diagnosis,
     differs,
+    first_astray,
     negligible,
     reals,
     with_slips,
@@ -232,14 +233,12 @@ class Outcome:
             self._diagnose(got, expected, known, rtol, atol, wanted, describe(got.shape))
         # A wrong step can change the length of a run, and is then the fault to show.
         comparable = got.ndim == expected.ndim and got.shape[1:] == expected.shape[1:]
-        for k in range(min(len(got), len(expected)) if comparable else 0):
-            # An iterate inherits the rounding of those before it, which may have been larger.
-            if differs(got[: k + 1], expected[: k + 1], rtol, atol)[k].any():
-                right, wrong = contrast(expected[k], got[k], rtol, atol)
-                right = f"iterate {k} = {right}"
-                wrong = f"iterate {k} = {wrong}, the first that differs"
-                self._diagnose(got, expected, known, rtol, atol, right, wrong)
-                self.fail(right, advice, got=wrong)
+        if comparable and (k := first_astray(got, expected, rtol, atol)) is not None:
+            right, wrong = contrast(expected[k], got[k], rtol, atol)
+            right = f"iterate {k} = {right}"
+            wrong = f"iterate {k} = {wrong}, the first that differs"
+            self._diagnose(got, expected, known, rtol, atol, right, wrong)
+            self.fail(right, advice, got=wrong)
         if got.shape != expected.shape:
             self._misshapen(got, expected.shape)
 
