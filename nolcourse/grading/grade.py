@@ -33,6 +33,7 @@ from nolcourse.grading.intake.matching import Matcher
 from nolcourse.grading.intake.platforms import PLATFORMS
 from nolcourse.grading.intake.roster import Member, read_roster, roster_text
 from nolcourse.grading.intake.sorting import Sorted, sort_files
+from nolcourse.grading.likeness.evidence import package_traits
 from nolcourse.grading.marking import Marked, answer_hashes, mark, prove
 from nolcourse.grading.records.copies import Copies
 from nolcourse.grading.records.gradebook import Gradebook, open_gradebook
@@ -131,6 +132,7 @@ def grade(
             if r.original and (k not in kept or run.is_stale(r))
         ]
         if due:
+            package_traits()  # wanted at the end, and free now: the runner is still starting
             run.notices += prove(assignment, runner)
             if runner.exposed:
                 print(f"Warning: {_unprotected(runner.exposed)}", file=sys.stderr, flush=True)

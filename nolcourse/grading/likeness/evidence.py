@@ -96,7 +96,7 @@ class _Traits:
 
     def weigh(self, voices: NDArray[np.floating]) -> tuple[Table, Table]:
         """Return the evidence between the rows, and between each and the package's functions."""
-        kind, library = _KINDS[self.kind], _library(self.kind)
+        kind, library = _KINDS[self.kind], package_traits()[self.kind]
         size = max(voices.sum() - 2, 0) + _STRANGERS
         others = np.maximum(self.held.T @ voices - 2, 0)
         weights = -np.log((others + _STRANGERS * _USUAL) / size)
@@ -119,8 +119,9 @@ class _Traits:
 
 
 @cache
-def _library(kind: int) -> _Traits:
-    return _Traits([piece.traits[kind] for piece in package().values()], kind)
+def package_traits() -> list[_Traits]:
+    """Return the traits of the package's functions, of both kinds. The first call is slow."""
+    return [_Traits([p.traits[kind] for p in package().values()], kind) for kind in (0, 1)]
 
 
 def _tabulate(works: list[Work], given: frozenset[int]) -> dict[str, list[_Traits]]:

@@ -309,7 +309,8 @@ class Gradebook:
         self, assignment: str, record: Record, graded: NotebookNode, before: Mapping[str, str]
     ) -> None:
         """Store a run's marks with its record. `before` is the last run's `outcome.answers`."""
-        grades, comments = self._open_work(assignment, record)
+        with self._db.no_autoflush:  # so that all the new rows go in together
+            grades, comments = self._open_work(assignment, record)
         for name, answer in record.outcome.answers.items():
             if not answer.startswith(before.get(name, answer)):  # an older hash may be shorter
                 rows = grades.get(name), comments.get(name)
