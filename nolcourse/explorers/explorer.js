@@ -14,7 +14,17 @@ class NolExplorer {
     this.controls.forEach((control, i) => this.wakeControl(control, i));
     this.showControls();
     this.showHandles();
-    new ResizeObserver(() => this.showHandles()).observe(root);
+    new ResizeObserver(() => (this.showHandles(), this.holdHeight())).observe(root);
+  }
+
+  // At one width the legend and the verdict never shrink, so the page below does not keep jumping.
+  holdHeight() {
+    const width = this.root.offsetWidth;
+    for (const slot of this.slots.slice(-2)) {
+      const held = width === (this.width ?? width) ? getComputedStyle(slot).height : "";
+      requestAnimationFrame(() => (slot.style.minHeight = held));
+    }
+    this.width = width;
   }
 
   wakeControl(control, i) {

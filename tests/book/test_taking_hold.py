@@ -26,6 +26,23 @@ def test_the_path_is_the_solvers_for_the_values_shown(browser, site):
         expect(explorer.get_by_role("status")).to_contain_text("Diverges")
 
 
+def test_a_shorter_verdict_does_not_move_the_page_below(browser, site):
+    def height():
+        for _ in range(3):
+            tab.evaluate("new Promise(requestAnimationFrame)")
+        return verdict.bounding_box()["height"]
+
+    with visit(browser, html(site, GRADIENT_DESCENT).as_uri(), width=390) as tab:
+        verdict = tab.locator(".nol-verdict").first
+        first = height()
+        verdict.evaluate("e => e.append(' More words.'.repeat(20))")
+        long = height()
+        verdict.evaluate("e => e.lastChild.remove()")
+        assert height() == long > first
+        tab.set_viewport_size({"width": 1300, "height": 900})
+        assert height() <= first
+
+
 def start_in_address(tab, other_than=None):
     tab.wait_for_function(
         "old => /start=/.test(location.hash) && location.href !== old", arg=other_than

@@ -124,6 +124,7 @@ addEventListener("DOMContentLoaded", () => {
     }
     article.append(hall);
     hall.showModal();
+    document.documentElement.classList.add("nol-presenting");
     slides = found.flatMap(split);
     go(slides.findIndex((slide) => slide.parts === first?.parts));
     frame.focus();
@@ -132,6 +133,7 @@ addEventListener("DOMContentLoaded", () => {
   hall.addEventListener("close", () => {
     giveBack();
     hall.remove();
+    document.documentElement.classList.remove("nol-presenting");
     slides[at].parts[0].scrollIntoView({ block: "center", behavior: "instant" });
   });
   hall.addEventListener("keydown", (event) => {
