@@ -31,6 +31,15 @@ def test_publishing_sends_the_site_and_nothing_else(tmp_path):
     assert output("git", "ls-files", cwd=clone) == ""
 
 
+def test_git_ignores_the_personal_data_that_the_manuals_commands_leave(tmp_path):
+    private = "records/gradebook.db my-course/welcome.md submissions.zip roster.csv roster.xlsx"
+    names = [*private.split(), "marking.html", "hw03-marks.json", "hw03-1-of-3-marks (1).json"]
+    shutil.copy(ROOT / ".gitignore", put(tmp_path, dict.fromkeys([*names, "course.toml"], "")))
+    output("git", "init", "--quiet", tmp_path)
+    offered = output("git", "ls-files", "--others", "--exclude-standard", cwd=tmp_path)
+    assert offered.split() == [".gitignore", "course.toml"]
+
+
 def test_the_newest_python_that_works_is_found_in_pyenv_too(tmp_path):
     scripts = {
         "bin/pyenv": f"echo {tmp_path}",
