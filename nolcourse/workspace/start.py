@@ -34,7 +34,7 @@ class Started:
         done = ", ".join(f"{len(files)} {what}" for what, files in counts.items() if files)
         lines = [f"Your course folder is {self.directory}", f"Files: {done or 'all up to date'}."]
         if self.outdated:
-            lines.append("The course has another version of these files, which you have edited:")
+            lines.append("The course has another version of these files, which you have worked in:")
             lines += [f"  {name}" for name in self.outdated]
             lines.append("To get it, rename your copy and run this command again.")
         lines.append(f'Open the folder with: nolcourse lab "{self.directory}"')

@@ -258,14 +258,22 @@ def test_late_work_reshuffles_nothing_and_a_changed_answer_keeps_no_mark(course)
     assert manual_scores(course)[4:6] == ["", "2"]
 
 
+def test_a_page_without_answers_asks_nobody_to_mark(course):
+    assert "--take" in str(write_page(course.root, "hw01", share="5/6"))
+    said = str(write_page(course.root, "hw01", share="6/6"))
+    assert "no answers" in said and "--take" not in said
+
+
 def test_a_file_that_does_not_belong_is_named(course):
     facts = facts_of(course)
     good = marks_file(course, facts, "a", one=1)
     other = marks_file(course, facts | {"assignment": "hw02"}, "b", two=1)
     negative = marks_file(course, facts, "c", three=-1)
     page = course.records / "marking/hw01.html"
-    refusals = take(course.root, "hw01", [other, negative, page, page.parent, good]).refusals
+    given = [other, negative, page, page.parent, page.with_name("absent.json"), good]
+    refusals = take(course.root, "hw01", given).refusals
     causes = ["b1.json holds marks for hw02", "c1.json is damaged", "press S", "cannot be read"]
+    causes.append("absent.json is not there: the page saves it with your downloads")
     assert all(cause in refusal for cause, refusal in zip(causes, refusals, strict=True))
     assert manual_scores(course)[:3] == ["1", "", ""]
     with pytest.raises(CourseError, match="Nothing was taken in"):

@@ -31,6 +31,8 @@ class Written:
     without_lines: list[str]
 
     def __str__(self) -> str:
+        if not self.answers:
+            return f"Wrote {self.path}, with no answers in it. One that is blank has 0 already."
         boxes = (
             f"{name} gets a plain box: it has no rubric whose lines add up to its points.\n"
             for name in self.without_lines
@@ -38,7 +40,8 @@ class Written:
         return (
             f"{''.join(boxes)}Wrote {self.path}. Answers in it: {self.answers}, of which still to "
             f"mark: {self.unmarked}. It holds the model answer, so give it to markers only.\n"
-            f"Take in what they save with `nolcourse mark {self.assignment} --take FILE`."
+            f"Take in what they save with `nolcourse mark {self.assignment} --take FILE...`. "
+            "Each press of S saves another file: give the newest, or all of them."
         )
 
 

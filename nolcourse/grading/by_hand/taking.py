@@ -87,6 +87,8 @@ def _read(path: Path, assignment: str) -> list[Mark]:
         if saved["assignment"] != assignment:
             raise CourseError(f"holds marks for {str(saved['assignment'])[:60]}, not {assignment}")
         return [_mark(path, each, saved["questions"][each["question"]]) for each in saved["marks"]]
+    except FileNotFoundError as error:
+        raise CourseError("is not there: the page saves it with your downloads") from error
     except OSError as error:
         raise CourseError(f"cannot be read ({error.strerror})") from error
     except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
