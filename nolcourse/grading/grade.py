@@ -225,6 +225,11 @@ class _Run:
         )
         self._vet(download)
         stored, chooser = self.book.records(assignment.name), Chooser(assignment, others)
+        if not force and (sign := _misplaced(download, chooser)):
+            raise CourseError(
+                f"{self.source} seems another assignment's download: {sign}. Nothing was changed. "
+                "Give the right one, or --force to record this work as unreadable."
+            )
         update = register(stored, download.senders, matcher, chooser, self.originals, prune, force)
         pruned = [stored[old].student for old, new in update.renamed.items() if new is None]
         self.notices += [f"Pruned, with any marks: {', '.join(pruned)}."] if pruned else []
@@ -355,6 +360,16 @@ class _Run:
             return answer_hashes(nbformat.reader.reads(text), self.assignment)
         except (OSError, ValueError):
             return {}
+
+
+def _misplaced(download: Sorted, chooser: Chooser) -> str:
+    """Return an example, if several students sent other homework and nobody sent this one."""
+    others = []
+    for files in download.senders.values():
+        if (choice := chooser.choose(files)).handed:
+            return ""
+        others += [choice.problem] * (" is work for " in choice.problem)
+    return others[0] if len(others) > 1 else ""
 
 
 def _signed(file: File) -> str:

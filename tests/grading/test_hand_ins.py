@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from nolcourse.course.errors import CourseError
 from nolcourse.grading.grade import grade
 from tests.tiny import RIGHT, ROOT_OF, SQUARE, Tiny, as_bytes, cell, put
 
@@ -341,3 +342,15 @@ def test_the_summary_lists_the_cases_to_look_at_and_no_others(batch):
     assert "absent-package (review)" in summary
     assert "bom" not in summary.replace(str(batch.root), "")
     assert "not fully confined" not in summary
+
+
+def test_last_weeks_download_gives_nobody_a_zero(tmp_path):
+    tiny = Tiny(tmp_path)
+    download = tiny.hand_in({"a": tiny.other, "b": "cut short", "c": tiny.other})
+    with pytest.raises(CourseError, match=r"another assignment's download.*work for hw02"):
+        grade(tiny.root, "hw01", download)
+    with pytest.raises(CourseError, match="Nothing has been graded"):
+        tiny.rows()
+    one = put(tmp_path / "late", {"a.ipynb": tiny.other})
+    assert [row.status for row in grade(tiny.root, "hw01", one).published.rows] == ["unreadable"]
+    assert len(grade(tiny.root, "hw01", download, force=True).published.rows) == 3
