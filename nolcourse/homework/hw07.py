@@ -4,8 +4,9 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
@@ -342,61 +343,94 @@ def forecast_first(answer: Answer, seed: int = 0, repeats: int = 2) -> None:
         )
 
 
-def _polyak_steps(
-    f: _Planes,
-    x0: Array,
-    delta: float,
-    shrink: float,
-    iterations: int,
-    record: Callable[[list[float]], float] = min,
-    grow: float = 1.5,
-    share: float = 0.5,
-) -> Array:
-    """Join single Polyak steps of the reference. The last three arguments make mistakes."""
-    rows, values = [x0], [f.fun(x0)]
-    while len(rows) <= iterations:
-        mark = record(values)
-        run = solvers.subgradient(
-            f.fun, rows[-1], f.jac, step="polyak", minimum=mark - delta, tol=0, max_iter=1
-        )
-        rows.append(run.history.x[-1])
-        values.append(f.fun(rows[-1]))
-        delta *= shrink if mark - values[-1] < share * delta else grow
-    return np.array(rows)
+@dataclass(frozen=True)
+class _Levels:
+    """A test of a finished path. The last three fields describe mistakes.
+
+    Polyak's step ends where the supporting plane meets the level, so each step shows its δ.
+    """
+
+    f: _Planes
+    gap: float
+    shrink: float
+    grow: float = 1.5
+    share: float = 0.5
+    remembers: bool = True
+
+    def right_part(self, path: Array) -> Array:
+        """Return the path as far as it is right, with its first wrong step corrected."""
+        heights = path @ self.f.A.T + self.f.b
+        values, slopes = heights.max(axis=1), self.f.A[heights.argmax(axis=1)][:-1]
+        marks = (np.minimum.accumulate(values) if self.remembers else values)[:-1]
+        moves, sizes = np.diff(path, axis=0), np.linalg.norm(slopes, axis=1)
+        rises = np.sum(slopes * moves, axis=1)
+        shown = marks - values[:-1] - rises
+        factors = np.where(marks - values[1:] < self.share * shown, self.shrink, self.grow)
+        due = np.append(self.gap, factors * shown)[:-1]
+        aside = np.linalg.norm(moves - (rises / sizes**2)[:, None] * slopes, axis=1)
+        slack = 1e-10 * np.maximum.accumulate(abs(path).max(axis=1))[1:]
+        right = np.isfinite(slack) & (aside + abs(shown - due) / sizes <= slack)
+        if right.all():
+            return path
+        k = right.argmin()
+        options: Any = {"step": "polyak", "minimum": marks[k] - due[k], "tol": 0, "max_iter": 1}
+        run = solvers.subgradient(self.f.fun, path[k], self.f.jac, **options)
+        return np.vstack([path[: k + 1], run.history.x[-1]])
 
 
 def _judge_level(
-    answer: Answer, f: _Planes, gap: float, shrink: float, expected: Array, counted: bool
+    answer: Answer, f: _Planes, x0: Array, gap: float, shrink: float, iterations: int, counted: bool
 ) -> None:
-    x0, iterations = expected[0], len(expected) - 1
-    path = partial(_polyak_steps, f, x0, gap, shrink, iterations)
-    tie = iterations > 1 and f.fun(x0) - f.fun(expected[1]) == gap / 2
     result = answer(str(f), oracle=f.oracle, x0=x0, gap=gap, shrink=shrink, iterations=iterations)
+    rows, rule = result.array(finite=False), _Levels(f, gap, shrink)
+    if rows.shape[1:] != x0.shape or not len(rows):
+        result.array((iterations + 1, len(x0)))
+    result.require(
+        len(rows) < 3 or (rows[1:] != rows[-1]).any(),
+        "iterates that move",
+        "Your rows after the first are all equal, as they are if they are one array that changed "
+        "in place. `x -= ...` overwrites x: make a new array, or store a copy.",
+        "same-array",
+    )
+    if not np.allclose(rows[0], x0, rtol=1e-13, atol=0):
+        rows = np.vstack([x0, rows])
+    known = rule.right_part(rows[: iterations + 1])
+    expected = known[np.arange(iterations + 1).clip(max=len(known) - 1)]  # the rest is never shown
+
+    def obeys(**changes: Any) -> Callable[[Array], bool]:
+        other = replace(rule, **changes)
+        return lambda got: (
+            got.shape == expected.shape
+            and np.array_equal(got, rows)
+            and other.right_part(got) is got
+        )
+
     causes = [
         Mistake(
             "forgets-best",
             "These are the iterates if the level is measured from the current value. Once f has "
             "risen, that is not the best one.",
-            lambda: path(record=lambda values: values[-1]),
+            when=obeys(remembers=False),
         ),
         Mistake(
             "never-grows",
             "These are the iterates if δ shrinks at every step. Print both sides of the test in "
             "rule 3, where bₖ is the best value from before the step.",
-            lambda: path(grow=shrink),
+            when=obeys(grow=shrink),
         ),
         Mistake(
             "any-progress",
             "These are the iterates if δ grows after any progress at all. How much does the task "
             "ask for?",
-            lambda: path(share=0),
+            when=obeys(share=0),
         ),
     ]
     at_tie = Mistake(
         "wrong-at-tie",
         "You shrink δ after a step at which the two sides of the test in rule 3 are exactly equal.",
-        lambda: path(share=0.5 + 1e-9),
+        when=obeys(share=0.5 + 1e-9),
     )
+    tie = iterations > 1 and f.fun(x0) - f.fun(expected[1]) == gap / 2
     result.iterates(
         expected,
         *([at_tie] if tie else causes if iterations > 2 else []),
@@ -408,6 +442,8 @@ def _judge_level(
                 got[1] - x0, (expected[1] - x0) * np.linalg.norm(f.jac(x0)), atol=0
             ),
         ),
+        rtol=1e-13,
+        atol=0,
         advice="Print the best value, δ and the new value at each step, and follow the rule.",
     )
     if counted:
@@ -423,15 +459,14 @@ def moving_level(
     iterations: int = 14,
     counted: bool = False,
 ) -> None:
-    """Compare with single Polyak steps of the reference. With `counted`, count the calls too."""
+    """Require that each step follows from those before it. With `counted`, count the calls too."""
     for f, x0, gap in _roofs(seed, sizes):
-        _judge_level(answer, f, gap, shrink, _polyak_steps(f, x0, gap, shrink, iterations), counted)
+        _judge_level(answer, f, x0, gap, shrink, iterations, counted)
 
 
 @check("moving_level")
 def level_edges(answer: Answer, counted: bool = False) -> None:
     """Try no step, a tie in rule 3 and its two sides, the ends of the ranges, and other units."""
-    f = _vee(1, 1)
     for start, gap, shrink, iterations in [
         (3, 4.0, 0.5, 0),
         *((3 + nudge, 4.0, 0.5, 2) for nudge in (0, 2**-30, -(2**-30))),
@@ -439,14 +474,11 @@ def level_edges(answer: Answer, counted: bool = False) -> None:
         (1, 3.0, 0.99, 4),
         (-1e6, 0.01, 0.5, 50),
     ]:
-        path = _polyak_steps(f, np.array([start], dtype=float), gap, shrink, iterations)
-        _judge_level(answer, f, gap, shrink, path, counted)
-    f = _vee(2, 3)
-    path = _polyak_steps(f, np.array([1.9]), 2.3, 0.6, 8)
+        x0 = np.array([start], dtype=float)
+        _judge_level(answer, _vee(1, 1), x0, gap, shrink, iterations, counted)
     for height, width, lift in _UNITS:
-        _judge_level(
-            answer, f.scaled(height, width, lift), 2.3 * height, 0.6, width * path, counted
-        )
+        f = _vee(2, 3).scaled(height, width, lift)
+        _judge_level(answer, f, np.array([1.9 * width]), 2.3 * height, 0.6, 8, counted)
 
 
 Oracle = Callable[[Array], tuple[float, Array]]

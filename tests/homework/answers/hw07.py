@@ -216,6 +216,15 @@ ANSWERS = {
             Wrong("wrong-value", Edit("(g @ g)", "(g @ g + 1e-12)")),
             Wrong("wrong-value", Edit("best = min(", "gap, best = max(gap, 1e-12), min(")),
             Wrong("wrong-value", Edit("best = min(", "gap, best = min(gap, 1e6), min(")),
+            Wrong("start-missing", Edit("np.array(path)", "np.array(path[1:])")),
+            Wrong("too-few-steps", Edit("np.array(path)", "np.array(path[:-1])")),
+            Wrong("too-many-steps", Edit("range(iterations)", "range(iterations + 1)")),
+            Wrong("wrong-shape", Edit("np.array(path)", "x")),
+            Wrong("same-array", Edit("x = x - (", "x -= (")),
+            Wrong("wrong-value", Edit("x = x - (", "x = x + (")),
+            Wrong("wrong-value", Edit("* g\n", "* g * np.inf\n")),
+            Wrong("wrong-value", Edit("1.5 if", "1.4999 if")),
+            Wrong("wrong-value", Edit("np.array(path)", "np.round(path, 8)")),
         ],
         delegating=[
             [
