@@ -195,6 +195,10 @@ def heavy_ball(
         )
     if curved and seed == 0:
         _extremes(answer, Momentum, momentum=0.9999)
+        where, x0 = "grad(x) = x, and the ball halts for one step", np.ones(1)
+        answer(where, grad=lambda x: 1.0 * x, x0=x0, step=1.5, momentum=0.5, iterations=3).iterates(
+            [[1], [-0.5], [-0.5], [0.25]]
+        )
 
 
 def _first_step_differs(expected: Array) -> Callable[[Array], bool]:

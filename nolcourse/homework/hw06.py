@@ -462,8 +462,28 @@ def _is_smoothest(U: Array, known: Array, beyond: Any = None) -> bool:
     return all(abs(f(U + bump) - f(U - bump)) <= 2e-6 * (1 + abs(U).max()) for bump in bumps)
 
 
-def _solve_roughly(grad: Callable[[Array], Array], x0: Array) -> Array:
-    return solve(grad, x0) + 1e-6
+def _judge_source(answer: Answer, picture: Array, known: Array, U: Array) -> None:
+    """Require that the picture U moves when `solve` is a little out. Its accuracy plays no part."""
+
+    def moves(error: float) -> tuple[Outcome, bool]:
+        result = answer(
+            f"solve is out by {error:g}",
+            picture=picture,
+            known=known,
+            solve=lambda grad, x0: solve(grad, x0) + error,
+        )
+        change = abs(result.array(U.shape) - U).max()
+        return result, bool(result.calls["solve"] and change > error / 100)
+
+    fine, follows = moves(1e-10)
+    if follows:
+        return
+    wanted = "a picture that is made from what solve returns"
+    coarse, follows = moves(1e-6)
+    seen = "The picture is right, but does not follow a small change in the result of `solve`."
+    coarse.require(follows, wanted, seen, "solve-unused")
+    seen = "The picture follows a change of 1e-6 in the result of `solve`, but not one of 1e-10. "
+    fine.fail(wanted, seen + "Keep all the digits that it returns.", "digits-lost")
 
 
 @check("restore")
@@ -496,11 +516,4 @@ def restore(
             elif _is_smoothest(U, known, "constant"):
                 name, advice = "zero-border", "That would be right with zeros beyond the edge."
             result.fail("each lost pixel at the mean of its neighbours", advice, name)
-        where = "solve is out by 1e-6"
-        result = answer(where, picture=picture, known=known, solve=_solve_roughly)
-        result.require(
-            result.calls["solve"] and abs(result.array(shape) - U).max() > 1e-8,
-            "a picture that is made from what solve returns",
-            "The picture is right, but does not follow a small change in the result of `solve`.",
-            "solve-unused",
-        )
+        _judge_source(answer, picture, known, U)

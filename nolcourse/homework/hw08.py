@@ -96,6 +96,11 @@ def forward(
     if not large:
         net = _random_network((2, 4, 3), "softmax", rng)
         _judge_forward(answer, net, np.array([[1, -2], [0, 3], [-1, 1]]), large)  # integers
+        layers = [(np.array([[1.0, -2]]), np.array([0.5]))]
+        answer(layers=layers, X=np.array([[1.0, 2], [0.5, -1]])).equals(
+            np.ones((2, 1)),
+            advice="The last layer has one neuron. Work out the softmax of one number by hand.",
+        )
         return
 
     # The scores are the inputs, or minus them: large but close, far apart, and small.

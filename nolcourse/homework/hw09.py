@@ -299,6 +299,18 @@ def backprop(
                 advice=f"b_bar of layer {l + 1} differs. Print the gradient by that layer's "
                 "pre-activations with all its digits, and work out one entry of b_bar by hand.",
             )
+    if penalty:
+        _one_class(answer)
+
+
+def _one_class(answer: Answer) -> None:
+    """Try a last layer of one neuron, which leaves only the penalty to be differentiated."""
+    W, X = np.array([[0.5, -1]]), np.array([[1.0, 2], [-0.5, 1]])
+    result = answer(layers=[(W, np.ones(1))], X=X, labels=np.zeros(2, int), penalty=0.5)
+    W_bar, b_bar = result.parts("layer 1")[0].parts("W_bar", "b_bar")
+    advice = "There is only one class. Work out the softmax of one number, and the loss, by hand."
+    W_bar.equals([[0.25, -0.5]], advice=advice)
+    b_bar.equals([0], advice=advice)
 
 
 @check("gain")

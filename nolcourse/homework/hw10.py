@@ -18,6 +18,11 @@ Shapes = Iterable[Sequence[int]]
 Gradient = Callable[[Array, Any], Array]
 
 _UPDATES, _BATCH, _ACCURACY = 200, 64, 0.82
+_TINY = 1e-9
+_AS_STATED = (
+    "Work out your first wrong update by hand. The task's rule holds however small the parameters "
+    "are, and the run goes on after a batch whose gradient is 0."
+)
 
 
 def _fits(
@@ -38,6 +43,13 @@ def _fits(
         where = f"example i has the loss {factor}½‖θ − Y[i]‖², for points Y{points}"
         orders = np.array([rng.permutation(N) for _ in range(epochs)])
         yield where, gradient, rng.choice([4.0, 5, 6], n), orders, size
+
+
+def _halting(scale: float) -> tuple[str, Gradient, Array]:
+    """Return a description, a gradient and a tiny start, at which example 0 has no gradient."""
+    Y = _TINY * np.array([[3.0], [-2], [1]])
+    where = f"example i has the loss {scale:g} times ½‖θ − Y[i]‖², for points Y = {Y.tolist()}"
+    return where, lambda theta, batch: scale * (theta - Y[np.atleast_1d(batch)]).mean(axis=0), Y[0]
 
 
 def _cut(order: Array, size: int) -> list[Array]:
@@ -123,6 +135,25 @@ def sgd(
             advice="Print the batch, the rate and the step of your first wrong update, and compare "
             "each with the task. Its rule holds for rates and gradients of any size.",
         )
+    where, gradient, theta0 = _halting(1)
+    order, (first, last) = np.arange(3), rates.tolist()
+    answer(
+        where,
+        gradient=gradient,
+        theta0=theta0,
+        orders=order[None],
+        batch_size=1,
+        first=first,
+        last=last,
+    ).iterates(
+        _path(
+            Descent(1),
+            lambda theta, k: np.interp(k, [0, 2], rates) * gradient(theta, k),
+            theta0,
+            list(order),
+        ),
+        advice=_AS_STATED,
+    )
 
 
 @check("noise_floor")
@@ -146,7 +177,7 @@ def noise_floor(
         _judge_floor(answer, curvatures, Y, size, step, (fading * kicks).sum(axis=0))
 
     N, size = 300, 1 if all(shape[2] == 1 for shape in shapes) else int(rng.integers(40, 90))
-    for step in (1e-7, 0.4999, 0.5001)[: 2 + (max(shares) > 1)]:
+    for step in (1e-7, 0.5 - 2**-26, 0.5 + 2**-26)[: 2 + (max(shares) > 1)]:
         curvatures, marked = np.array([4.0, 2.0]), int(rng.integers(100, 200))
         floors = rng.uniform(1, 9, 2) * (1e9 if step > 0.1 else 1e-15)
         # The examples are of two kinds, so a batch is known by how many marked ones it holds.
@@ -294,6 +325,14 @@ def adamw(
             ),
             advice="Work out your first wrong update by hand, from (4.48) and the task's formula. "
             "Print g, v, c and k there.",
+        )
+    if scale < 1:  # without ε, a gradient of 0 would cost the points of the other tests too
+        where, gradient, theta0 = _halting(1 / _TINY)
+        plan, step, (beta1, beta2) = [[[0], [1], [2]]], _TINY / 4, betas
+        given = {"step": step, "beta1": beta1, "beta2": beta2, "decay": 0.0}
+        answer(where, gradient=gradient, theta0=theta0, epochs=plan, **given).iterates(
+            _path(Adam(step, beta1, beta2, 1e-8), gradient, theta0, list(np.arange(3))),
+            advice=_AS_STATED,
         )
 
 

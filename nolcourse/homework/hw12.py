@@ -376,7 +376,7 @@ def multiplier_method(
         return lines @ x - np.arange(m), lines
 
     where = "f(x) = ½(x − 4)², with " + ("x ≤ 0 and 2x − 1 ≤ 0" if m == 2 else "−x = 0")
-    for rho, count in [(1.0, 9)] if m == 2 else [(2000.0, 6), (1e-3, 1), (1.0, 0)]:
+    for rho, count in [(1.0, 9)] if m == 2 else [(2000.0, 6), (3.14e-7, 1), (1.0, 0)]:
         _multiply(answer, where, np.eye(1), np.array([4.0]), straight, 2 - m, rho, count)
     if m == 1:  # a large multiplier
         where = "f(x) = ½(x − 40000)², with −x = 0"

@@ -39,6 +39,8 @@ def steps_needed(answer: Answer, seed: int = 0, cases: int = 4, edges: bool = Fa
         trials += [(1.0, 1.0, 3.0, 0.1), (1.0, 1.000001, 1.0, 1e-20), (1.0, 2.0, 0.5, 0.999999)]
         trials += [(1e-20, 3e-20, 2e19, 0.01), (1e20, 3e20, 6e-21, 0.01)]
         trials += [(1e-10, 1.0, 1.0, 1e-40), (1.0, 2.0, 1 - 1e-10, 0.01)]
+        hair = 2.0**-44  # factors beside 0 and 1, with no rounding
+        trials += [(1.0, 1 + hair, 1.0, 1e-20), (hair, 1.0, 1.0, 0.99)]
     for alpha, L, step, tol in trials:
         result = answer(alpha=alpha, L=L, step=step, tol=tol)
         k, factor = result.number(finite=False), _worst_factor(alpha, L, step)
@@ -124,8 +126,8 @@ def logistic(
 
         result = answer(X=X, y=y, counts=counts, weight=weight, w=w).parts(*names)
         margins = abs(X @ w).max()
-        extreme = f"A margin here has the size {margins:.3g}. Print each term, and see whether one "
-        extreme += "overflows, is cut off or loses its digits."
+        extreme = f"The margins here are up to {margins:.3g} in size. Print each term, and see "
+        extreme += "whether one overflows, is cut off or loses its digits."
         plain = "Work this case by hand from the task's formula, and compare it with your code."
         bare = reference(weight=0)
         result[names.index(part)].equals(
@@ -284,7 +286,7 @@ def accelerate(
         answer(
             f"grad belongs to a quadratic, and prox to h(w) = {h}",
             grad=lambda w: curvature * unit * q.jac(w / unit),
-            prox=lambda v, t: v - np.clip(v, *np.array([-t, t]) * weight * unit * curvature),
+            prox=lambda v, t: solvers.prox_l1(v, t * weight * unit * curvature),
             w0=unit * x0,
             step=step / curvature,
             iterations=iterations,
@@ -305,11 +307,36 @@ def accelerate(
     answer(
         f"grad(w) = w and h(w) = {'‖w‖₁' if penalised else 0}, so the start is the minimiser",
         grad=lambda w: 1.0 * np.asarray(w),
-        prox=lambda v, t: v - np.clip(v, -t * penalised, t * penalised),
+        prox=lambda v, t: solvers.prox_l1(v, t * penalised),
         w0=np.zeros(2),
         step=0.5,
         iterations=4,
     ).iterates(np.zeros((5, 2)))
+    if not penalised:
+        _halting(answer)
+
+
+def _halting(answer: Answer) -> None:
+    """Try a run whose iterates 5 and 6 are equal, though they are not at the minimiser."""
+
+    def grad(w: Array) -> Array:
+        return np.maximum(np.maximum(w / 2, -1), w - 1 / 64)
+
+    x0 = np.array([-3.0])
+    run = solvers.proximal_gradient(
+        lambda w: 0.0, x0, grad, step=1, accelerated=True, tol=0, max_iter=8, history="full"
+    )
+    answer(
+        "grad(w) = max(−1, w/2, w − 1/64) and h(w) = 0",
+        grad=grad,
+        prox=lambda v, t: solvers.prox_l1(v, 0),
+        w0=x0,
+        step=1.0,
+        iterations=8,
+    ).iterates(
+        run.history.x,
+        advice="Work that one step by hand. Two equal iterates do not end the run.",
+    )
 
 
 def _planted(

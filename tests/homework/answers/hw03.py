@@ -216,6 +216,10 @@ ANSWERS = {
                     "path.append(x)\n        if abs(velocity).max() < 1e-15:\n            break",
                 ),
             ),
+            Wrong(
+                "wrong-value",
+                Edit("- step * grad(x)", "- step * grad(x) * (len(path) == 1 or velocity.any())"),
+            ),
         ],
         delegating=[
             """

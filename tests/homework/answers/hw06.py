@@ -307,6 +307,11 @@ ANSWERS = {
                 picture[~known] = solve(grad, [0] * len(lost))
                 return picture.tolist()
             """,
+            Edit("return G[~known]", "return G[~known] / 4"),
+            Edit(
+                "filled(solve(grad, picture[~known]))",
+                "filled(solve(grad, solve(grad, picture[~known])))",
+            ),
         ],
         wrong=[
             Wrong(
@@ -340,6 +345,20 @@ ANSWERS = {
                     "x = 0 * solve(grad, picture[~known])\n"
                     "    A = [grad(e) - grad(x) for e in np.eye(len(x))]\n"
                     "    return filled(np.linalg.solve(A, -grad(x)))",
+                ),
+            ),
+            Wrong(
+                "digits-lost",
+                Edit(
+                    "filled(solve(grad, picture[~known]))",
+                    "filled(solve(grad, picture[~known])).round(6)",
+                ),
+            ),
+            Wrong(
+                "digits-lost",
+                Edit(
+                    "filled(solve(grad, picture[~known]))",
+                    "filled(solve(grad, picture[~known])).round(8)",
                 ),
             ),
         ],

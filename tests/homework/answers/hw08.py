@@ -106,6 +106,12 @@ ANSWERS = {
                 "wrong-value",
                 Edit("H - H.max(axis=1, keepdims=True)", "(H.T - H.max(1)).T.clip(-700)"),
             ),
+            Wrong(
+                "wrong-value",
+                Edit(
+                    "    E = ", "    if len(b) == 1:\n        return 1 / (1 + np.exp(-H))\n    E = "
+                ),
+            ),
         ],
         delegating=[
             """

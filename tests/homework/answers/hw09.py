@@ -242,6 +242,10 @@ ANSWERS = {
             ),
             Wrong("wrong-value", Edit("penalty * W", "min(penalty, 1000) * W")),
             Wrong("wrong-value", Edit("(1 - Z**2)", "np.maximum(1 - Z**2, 1e-9)")),
+            Wrong(
+                "wrong-value",
+                Edit("    P[np", "    if len(b) == 1:\n        P = 1 / (1 + np.exp(-H))\n    P[np"),
+            ),
         ],
         delegating=[
             """

@@ -125,6 +125,8 @@ ANSWERS = {
             ),
             Wrong("wrong-value", Edit("- rate", "- max(rate, 1e-8)")),
             Wrong("wrong-value", Edit("batches[k]))", "batches[k]).clip(-1e3, 1e3))")),
+            Wrong("wrong-value", Edit("np.array(path)", "np.round(path, 6)")),
+            Wrong("wrong-value", Edit("- rate", "- rate * (k == 0 or any(path[-1] != path[-2]))")),
         ],
         delegating=[
             [
@@ -161,6 +163,9 @@ ANSWERS = {
             Wrong("false-divergence", Edit("> 2", "> 1.99")),
             Wrong("wrong-value", Edit("(2 - rates)", "(2 - rates + 1e-8)")),
             Wrong("wrong-value", Edit("(2 - rates))", "(2 - rates)).round(12)")),
+            Wrong("false-divergence", Edit("> 2", "> 1.9999")),
+            Wrong("false-divergence", Edit("> 2", "> 2 - 1e-7")),
+            Wrong("missed-divergence", Edit("> 2", "> 2.0001")),
         ],
         probe=probe_floor,
     ),
@@ -227,6 +232,14 @@ ANSWERS = {
             ),
             Wrong("wrong-value", Edit("(1 - step * decay)", "max(0, 1 - step * decay)")),
             Wrong("too-few-steps", Edit("in epochs:", "in epochs[:50]:")),
+            Wrong("wrong-value", Edit("np.array(path)", "np.round(path, 6)")),
+            Wrong(
+                "too-few-steps",
+                Edit(
+                    "            v = beta1",
+                    "            if not g.any():\n                break\n            v = beta1",
+                ),
+            ),
         ],
         delegating=[
             """

@@ -278,6 +278,7 @@ ANSWERS = {
                 ),
             ),
             Wrong("wrong-value", Edit("return new", "return new.clip(-1e3, 1e3)")),
+            Wrong("wrong-value", Edit("np.array(rows)", "np.round(rows, 6)")),
         ],
         delegating=[
             [

@@ -80,6 +80,8 @@ ANSWERS = {
             Wrong("not-finite", Edit("rho >= 1", "rho >= 1 - 1e-9")),
             Wrong("misses-divergence", Edit("return np.inf", "return 10**12")),
             Wrong("too-few-steps", Edit("rho == 0", "rho < 1e-5")),
+            Wrong("too-few-steps", Edit("rho == 0", "np.isclose(rho, 0)")),
+            Wrong("not-finite", Edit("rho >= 1", "rho >= 1 - 1e-12")),
         ],
         probe=probe_steps,
     ),
@@ -257,6 +259,15 @@ ANSWERS = {
             Wrong(
                 "too-few-steps",
                 Edit("rows.append(w)", "rows.append(w)\n        if all(w == previous): break"),
+            ),
+            Wrong(
+                "wrong-value",
+                Edit(
+                    "        previous = w\n",
+                    "        if k and np.array_equal(w, previous):\n"
+                    "            return rows + [w] * (iterations - k)\n"
+                    "        previous = w\n",
+                ),
             ),
         ],
         probe=probe_accelerate,
