@@ -32,7 +32,7 @@ Zuletzt geändert (Abgabe),Zuletzt geändert (Bewertung),Feedback als Kommentar
 
 
 @pytest.fixture
-def course(tiny, monkeypatch, capsys):
+def course(tiny, shared_runners, monkeypatch, capsys):
     """The tiny course, with work that earns 10 (`good`) and 5 (`half`)."""
     monkeypatch.chdir(tiny.root)
     tiny.good, tiny.half = tiny.work(why=None), tiny.work(why=None, root=None)
@@ -149,6 +149,25 @@ def test_moodles_groups_whose_numbers_are_also_participants(course):
     kept = course.records / "roster.csv"  # as the next assignment's roster would leave it
     kept.write_text(kept.read_text("utf-8").replace("12,Gruppe A", "12,Gruppe B"), "utf-8")
     assert course.take(download) == marks
+
+
+def test_a_mark_does_not_go_to_a_worksheets_number_that_is_anothers(course):
+    sheet = "Identifier,Full name,Grade,Maximum Grade\n" + "".join(
+        f"Participant {n},Student {name},,12.00\n" for n, name in ((1, "Bb"), (2, "Aa"), (3, "03"))
+    )
+    download = {"1/a.ipynb": course.good, "Project 03_3_assignsubmission_file/a.ipynb": course.half}
+    course.take(download, "id,name\n1,Student Aa\n2,Student Bb\n")
+    assert [row[2] for row in course.sheet("moodle", sheet)[1:]] == ["", "10", ""]
+
+
+def test_a_group_is_marked_on_a_worksheet_that_has_only_numbers(course):
+    sheet = "Identifier,Status,Group,Grade,Maximum Grade\n" + "".join(
+        f"Participant {n},Submitted,Owls,,12.00\n" for n in (11, 12)
+    )
+    course.take({"Owls_1_assignsubmission_file/a.ipynb": course.good}, sheet)
+    assert [row[3] for row in course.sheet("moodle", sheet)[1:]] == ["10", "10"]
+    with pytest.raises(CourseError, match="no identifier that Canvas knows"):
+        course.sheet("canvas")
 
 
 def test_blackboard(course):

@@ -13,10 +13,12 @@ from functools import cache
 from nolcourse.grading.intake.people import fold
 
 _LANGUAGES = (
-    "en en_GB ar bg bs ca cs cy da de el es es_MX et fi fr gl hr hu id is it ja ko lt "
-    "lv mk ms nb nl nn pl pt pt_PT ro ru sk sl sq sr sr_Latn sv tr uk vi zh zh_Hant"
+    "en en_GB ar bg bs ca cs cy da de de_AT el es es_MX et fi fr fr_CA gl hr hu id is it "
+    "ja ko lt lv mk ms nb nl nn pl pt pt_PT ro ru sk sl sq sr sr_Latn sv tr uk vi zh zh_Hant"
 )
-_FILLERS = "h u uhr uur kl klo ore godz hod den der de d at um om a as la las les alle o v"
+_FILLERS = (
+    "h u uhr uur kl klo ore godz hod den der de d at um om a as la las les alle o v er st nd rd th"
+)
 
 
 def read_dates(texts: Iterable[str]) -> dict[str, datetime]:
@@ -107,5 +109,5 @@ def _tokens(text: str) -> list[str]:
     >>> _tokens("10. Févr. 2025, 9h22 p. m.")
     ['10', 'fevr', '2025', '9', '22', 'pm']
     """
-    text = re.sub(r"(?i)\b([ap])\.\s+m\b", r"\1m", re.sub(r"(?<=\d)h(?=\d)", " ", text))
+    text = re.sub(r"(?i)\b([ap])\.\s+m\b", r"\1m", re.sub(r"(?<=\d)h(?=\d)|^am ", " ", text))
     return [token for part in re.findall(r"\d+|[^\d\s,'’]+", text) if (token := fold(part))]

@@ -3,16 +3,19 @@
 import re
 from collections.abc import Callable, Collection
 
-from nolcourse.grading.intake.people import Member, fold
+from nolcourse.grading.intake.people import Member, fold, words_of
 
-_GROUP_WORD = re.compile("gro[ue]p|grup|team|equip|ryhma|skupin|csoport|ομαδα|груп")
+_GROUP_WORD = re.compile(
+    "gro[ue]p|grup|team|equip|[bt]r?inome|squadra|zespo[lł]|ryhma|ruhm|skupin|csoport|takım|"
+    r"ομαδα|груп|^(hold|lag|tym|duo|dupla|pareja|paar|pair)\d*$"
+)
 _JOINING = {"and", "und", "et", "en", "y", "e", "i", "og", "och", "ja", "with"}
 _LONGEST_NAME = 8  # words
 
 
 def sounds_like_a_group(name: str) -> bool:
     """Return whether a name has the word for a group in it."""
-    return bool(_GROUP_WORD.search(fold(name)))
+    return any(map(_GROUP_WORD.search, words_of(name)))
 
 
 def group_called(name: str, members: Collection[Member]) -> list[Member]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from nolcourse.grading.intake.groups import group_called, named_in, sounds_like_a_group
-from nolcourse.grading.intake.people import Member, Sender, fold
+from nolcourse.grading.intake.people import LABELS, Member, Sender, fold, words_of
 from nolcourse.grading.intake.platform import Handed
 from nolcourse.grading.intake.platforms import NUMBERED, PLATFORMS
 
@@ -44,9 +44,9 @@ class Matcher:
         for member in members:
             keys = {("name", form) for form in _name_forms(member.name)} | {("exact", member.id)}
             for kind, value in ({"id": member.id} | member.ids).items():
-                if kind in NUMBERED:
-                    keys.add((kind, value))
-                elif kind not in ("section", "group"):
+                if kind in NUMBERED or kind == "username":
+                    keys.add((kind, value.casefold()))
+                if kind not in (*NUMBERED, *LABELS):
                     keys |= {("id", _id_form(value)), ("id", _id_form(value.partition("@")[0]))}
             for key in keys - {("id", ""), ("name", "")}:
                 self._index[key].append(member)
@@ -65,10 +65,13 @@ class Matcher:
         if sender.anonymous:
             return []
         by_id, by_name = self.by_id(sender.id), self.by_name(sender.name or sender.id)
+        if sender.platform in PLATFORMS and PLATFORMS[sender.platform].vouches:
+            # It is a username, which may equal another student's number, or be a namesake's.
+            by_id = self._index.get(("username", sender.id.casefold())) or by_id
+            by_name = [member for member in by_name if "username" not in member.ids]
         if sender.platform not in NUMBERED:
             return list(dict.fromkeys(by_id + self.by_id(sender.email))) or by_name
-        # Before 4.1, Moodle puts `Group-` before the name of each member.
-        by_name = by_name or self.by_name(sender.name.partition("-")[2])
+        by_name = by_name or self._after_group(sender.name)
         if known := self._index.get((sender.platform, sender.id)):
             return known
         # The platform's number may equal another student's by chance, so it needs a second sign.
@@ -80,6 +83,17 @@ class Matcher:
         if not PLATFORMS[sender.platform].full_names:
             return by_name + by_id
         return by_name or self._index.get(("exact", sender.name), [])
+
+    def _after_group(self, name: str) -> list[Member]:
+        """Before 4.1 Moodle writes `Group-Name`, which is not to be taken for a double name."""
+        return [
+            member
+            for dash in re.finditer("-", name)
+            for member in self.by_name(name[dash.end() :])
+            if sounds_like_a_group(group := name[: dash.start()])
+            or re.search(r"\d", group)
+            or group_called(group, [member])
+        ]
 
     def is_student(self, text: str) -> bool:
         """Return whether a folder or a file of this name would be someone's on the roster."""
@@ -201,10 +215,10 @@ def _other_name(sender: Sender, member: Member) -> str:
         return ""
     doubt = f"the number is this student's, but {platform.name.title()} gives the name "
     doubt += repr(sender.name)
-    words = _words(member.name)
+    words = words_of(member.name)
     if words and is_stated and all(word in given for word in words):  # and a middle name, say
         return ""
-    if words and platform.full_names and _words(sender.name) <= words:
+    if words and platform.full_names and words_of(sender.name) <= words:
         return ""
     if sounds_like_a_group(sender.name):
         return f"{doubt}; {_GROUPS}"
@@ -212,11 +226,7 @@ def _other_name(sender: Sender, member: Member) -> str:
 
 
 def _is_remote(sender: Sender, member: Member) -> bool:
-    return sounds_like_a_group(sender.name) or not _words(sender.name) & _words(member.name)
-
-
-def _words(name: str) -> set[str]:
-    return {fold(word) for word in re.split(r"[\s,-]+", name)} - {""}
+    return sounds_like_a_group(sender.name) or not words_of(sender.name) & words_of(member.name)
 
 
 def _id_form(identifier: str) -> str:

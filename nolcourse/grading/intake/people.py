@@ -1,9 +1,12 @@
 """A student as the roster knows them, and as a download does."""
 
+import re
 import unicodedata
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
+
+LABELS = ("section", "group")  # kept with the identifiers, though they identify nobody
 
 
 @dataclass(frozen=True)
@@ -42,3 +45,8 @@ def fold(text: str) -> str:
     ('etudiant02', 'etudiant02')
     """
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
+
+
+def words_of(text: str) -> set[str]:
+    """Return the folded words of a name or a heading."""
+    return {fold(word) for word in re.split(r"[\s,-]+", text)} - {""}

@@ -11,6 +11,7 @@ from nolcourse.grading.intake.files import File
 from nolcourse.grading.intake.people import Member, Sender, fold
 
 Table = list[list[str]]
+Columns = dict[str, int]  # of a class list, by what each holds
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ class Platform:
         """Yield the files of a download that bear its names, each with whose it is."""
         raise NotImplementedError
 
-    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
-        """Return the columns that have a meaning of its own, if the class list is its export."""
+    def roster_columns(self, header: list[str], body: Table, known: Columns) -> Columns:
+        """Return what it adds to the columns `known` by heading, if the list is its export."""
         return {}
 
     def identify(self, student: Member) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from nolcourse.course.errors import CourseError
 from nolcourse.course.sheet import Sheet, read_sheets, write_sheet
 from nolcourse.grading.intake.dates import read_dates
-from nolcourse.grading.intake.people import Member, fold
+from nolcourse.grading.intake.people import LABELS, Member, fold
 from nolcourse.grading.intake.platforms import PLATFORMS
 
 # What a column holds, and its headings once folded. The first identifier present names the student.
@@ -48,14 +48,13 @@ _NAMES = {
         apellidos apellido primerapellido apellido1 cognome sobrenome apelido nazwisko efternamn
         etternavn efternavn sukunimi prijmeni vezeteknev soyad soyadı επωνυμο фамилия""",
     "second": "segundoapellido apellido2",
-    "student": "student",
+    "student": "student etudiant estudiante alumno aluno studente studierender",
     "section": "section",
     "group": """group groupname team gruppe groep groupe grupo gruppo grupa grupp ryhma skupina
-        csoport grup ομαδα группа""",
+        csoport grup ομαδα группа teamname gruppenname groepsnaam nomdugroupe equipe equipo binome
+        groups gruppen groepen groupes grupos gruppi""",
 }
-_LABELS = ("section", "group")  # kept with the identifiers, though they identify nobody
 _HEADINGS = {word: key for key, words in (_IDENTIFIERS | _NAMES).items() for word in words.split()}
-_PARTICIPANT = re.compile(r"[^\d]+?\s*(\d+)")
 _NOT_STUDENTS = ("pointspossible", "studenttest")  # rows that Canvas adds
 
 
@@ -77,13 +76,13 @@ def read_roster(
 def read_class(path: Path, encoding: str | None, plausible: Callable[[str], int] = bool) -> Sheet:
     """Return the table that lists the students: in a workbook, the first that has headings."""
     sheets = read_sheets(path, encoding, plausible)
-    return max(sheets, key=lambda sheet: min(2, len(_header(sheet)[1])))
+    return max(sheets, key=lambda sheet: min(2, len(header_of(sheet)[1])))
 
 
 def members_of(sheet: Sheet, path: Path) -> list[Member]:
     """Return the students in a table that was read from `path`."""
-    start, columns = _header(sheet)
-    if not columns.keys() - set(_LABELS):
+    start, columns = header_of(sheet)
+    if not columns.keys() - set(LABELS):
         raise CourseError(
             f"{path} has no row of headings that names the students. Head one column `id` and, "
             "if you have names, another `name`."
@@ -105,7 +104,7 @@ def members_of(sheet: Sheet, path: Path) -> list[Member]:
                 f"{where} has the identifier {member.id}, which a spreadsheet has rounded. "
                 "Format that column as text, and paste the identifiers in again."
             )
-        is_remark = len(columns) > 1 and sum(map(bool, row)) == 1 and " " in member.id
+        is_remark = len(columns) > 1 and sum(map(bool, row)) == 1 and " " in max(row)
         if not fold(member.id) or (is_remark and member.id != member.name):
             continue
         if members.setdefault(member.id, member) != member:
@@ -120,14 +119,16 @@ def members_of(sheet: Sheet, path: Path) -> list[Member]:
 
 def roster_text(members: list[Member]) -> str:
     """Return a roster as CSV that `read_roster` reads back."""
-    kinds = [k for k in (*_IDENTIFIERS, *_LABELS) if k != "id" and any(k in m.ids for m in members)]
+    kinds = [k for k in (*_IDENTIFIERS, *LABELS) if k != "id" and any(k in m.ids for m in members)]
     headings = [(_IDENTIFIERS | _NAMES)[kind].split()[0] for kind in kinds]
     rows = [[m.id, m.name, *(m.ids.get(kind, "") for kind in kinds)] for m in members]
     return write_sheet([["id", "name", *headings], *rows])
 
 
-def _header(sheet: Sheet) -> tuple[int, dict[str, int]]:
-    best: tuple[int, dict[str, int]] = (0, {})
+def header_of(sheet: Sheet) -> tuple[int, dict[str, int]]:
+    """Return which of the rows has the headings, and the columns by what they hold."""
+    widths = [sum(map(bool, row)) for _, row in sheet.rows[:20]] or [0]
+    best: tuple[int, dict[str, int]] = (widths.index(max(widths)), {})
     for index, (_, row) in enumerate(sheet.rows[:20]):
         columns: dict[str, int] = {}
         headings = [fold(cell) for cell in row]
@@ -139,7 +140,7 @@ def _header(sheet: Sheet) -> tuple[int, dict[str, int]]:
     start, columns = best
     body = [row for _, row in sheet.rows[start + 1 :]]
     for platform in PLATFORMS.values() if body else ():
-        own = platform.roster_columns(sheet.rows[start][1], body)
+        own = platform.roster_columns(sheet.rows[start][1], body, columns)
         columns = {key: i for key, i in columns.items() if i not in own.values()} | own
     return start, columns
 
@@ -152,7 +153,7 @@ def _member(cells: dict[str, str], columns: Collection[str], line: int) -> Membe
     elif "first" not in columns and not set(parts["last"].split()) <= set(re.split("[ ,]", name)):
         parts["first"], name = name, ""  # as Nombre is beside Apellidos
     name = name or " ".join(filter(None, parts.values()))
-    ids = {key: cells[key] for key in (*_IDENTIFIERS, *_LABELS) if cells.get(key)}
+    ids = {key: cells[key] for key in (*_IDENTIFIERS, *LABELS) if cells.get(key)}
     has_ids = any(key in columns for key in _IDENTIFIERS if key != "email")
     if "student" in cells:
         if name or not has_ids:
@@ -161,8 +162,8 @@ def _member(cells: dict[str, str], columns: Collection[str], line: int) -> Membe
             name = cells["student"]
     if "identifier" in ids and "id" not in columns and "moodle" not in columns:
         ids["id"] = ids.pop("identifier")
-    if match := _PARTICIPANT.fullmatch(ids.get("moodle", "")):
-        ids["moodle"] = match[1]
+    if number := re.fullmatch(r"\D*(\d+)", ids.pop("moodle", "")):  # as in Participant 12
+        ids["moodle"] = number[1]
     identifier = next((ids[key] for key in _IDENTIFIERS if key in ids), "")
     if not identifier and not has_ids:
         identifier = name

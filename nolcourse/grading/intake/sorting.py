@@ -87,7 +87,7 @@ def sort_files(
             ):
                 result.unclaimed.append(top)
             continue
-        elif is_flat:
+        if is_flat:
             named = _from_file_name(top, assignment, notebook)
             student = named if is_student(named) else signed(file) or named or source
             sender, handed = Sender("folder", student), stamped(file)
@@ -144,11 +144,12 @@ def _from_file_name(name: str, assignment: str, notebook: str) -> str:
 
 
 def _one_name_each(result: Sorted) -> Sorted:
-    """Merge senders who differ only in name: the platform's identifier is what counts."""
-    first: dict[tuple[str, str], Sender] = {}
+    """Merge senders who differ only in name: the platform's identifiers are what counts."""
+    first: dict[tuple[str, ...], Sender] = {}
     merged = Sorted(unclaimed=result.unclaimed)
     for sender, handed in result.senders.items():
-        merged.senders[first.setdefault((sender.platform, sender.id), sender)] += handed
+        ids = (sender.platform, sender.id, *(other.id for other in sender.others))
+        merged.senders[first.setdefault(ids, sender)] += handed
     return merged
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from nolcourse.course.errors import CourseError
 from nolcourse.course.sheet import Verbatim
 from nolcourse.grading.intake.matching import Matcher
-from nolcourse.grading.intake.people import Member
+from nolcourse.grading.intake.people import LABELS, Member, words_of
 from nolcourse.grading.intake.platform import Table, value
 from nolcourse.grading.intake.platforms import NUMBERED, PLATFORMS
-from nolcourse.grading.intake.roster import members_of, read_class
+from nolcourse.grading.intake.roster import header_of, members_of, read_class
 from nolcourse.grading.records.record import Record
 from nolcourse.grading.results.rows import Row, number
 
@@ -21,7 +21,7 @@ def build(form: str, items: dict[str, list[Row]]) -> tuple[Table, list[str]]:
     platform = PLATFORMS[form]
     people = {row.key: row.record for rows in items.values() for row in rows}
     totals = [{row.key: number(row.total) for row in rows} for rows in items.values()]
-    worth = {item: number(rows[0].auto_max + rows[0].manual_max) for item, rows in items.items()}
+    worth = {item: number(rows[0].maximum) for item, rows in items.items()}
     known = {
         key: cells
         for key, record in people.items()
@@ -63,10 +63,9 @@ def fill(
     width = max(map(len, lines.values()))
     for cells in lines.values():
         cells += [""] * (width - len(cells))
-    table = list(lines.values())
-    table = table[next(i for i, cells in enumerate(table) if sum(map(bool, cells)) > 1) :]
+    table = list(lines.values())[header_of(sheet)[0] :]
     column = PLATFORMS[form].find_column(table, [lines[m.line] for m in members], item, path)
-    warnings, ours = [], rows[0].auto_max + rows[0].manual_max
+    warnings, ours = [], rows[0].maximum
     theirs = value(column.maximum) or ours
     if abs(theirs - ours) > 1e-9 and ours:
         warnings.append(f"Marks out of {number(ours)} were scaled to the sheet's {number(theirs)}.")
@@ -112,12 +111,19 @@ def _places(form: str, members: list[Member], rows: list[Row]) -> dict[str, list
             if match.partners or not match.personal:
                 groups[row.key] = [m for m in (match.student, *match.partners) if m.line]
                 continue
+            if match.doubt and not PLATFORMS[form].lasting:
+                continue
+        numbered = [m for m in members if m.ids.get(form, "") == record.ids.get(form)]
         is_ours = PLATFORMS[form].lasting or _sent_by(record, form)
         if form in NUMBERED and form in record.ids and is_ours and form in numbers:
-            by_id[row.key] = [m for m in members if m.ids.get(form) == record.ids[form]]
+            by_id[row.key] = numbered
             continue
-        ids = filter(None, [_own_id(record), *map(record.ids.get, _SHARED_IDS)])
-        tries = [matcher.by_id(identifier) for identifier in ids]
+        # The sheet's own number may equal an identifier of another kind, or last week's number.
+        tries = [
+            [m for m in matcher.by_id(text) if m.id != m.ids.get(form) or _alike(record, m)]
+            for text in filter(None, [_own_id(record), *map(record.ids.get, _SHARED_IDS)])
+        ]
+        tries.append([member for member in numbered if _alike(record, member)])
         if found := next((each for each in tries if len(each) == 1), []):
             by_id[row.key] = found
         elif not record.identity.startswith("ambiguous"):
@@ -137,6 +143,12 @@ def _sent_by(record: Record, form: str) -> bool:
     return bool(record.sender and record.sender.id == record.ids.get(form))
 
 
+def _alike(record: Record, member: Member) -> bool:
+    """Return whether the two names could be one student's."""
+    ours, theirs = words_of(record.name), words_of(member.name)
+    return ours <= theirs or theirs <= ours
+
+
 def _differ(record: Record, member: Member) -> bool:
     """Return whether the two have identifiers of one kind, which were found not to match."""
     return any(kind in record.ids and kind in member.ids for kind in ("sis", "org", "username"))
@@ -144,7 +156,8 @@ def _differ(record: Record, member: Member) -> bool:
 
 def _own_id(record: Record) -> str:
     """Return the student's identifier, unless it is a mere name or a platform's own number."""
-    return "" if record.ids and record.ids.keys() <= NUMBERED else record.student
+    kinds = record.ids.keys() - set(LABELS)
+    return "" if kinds and kinds <= NUMBERED else record.student
 
 
 def _left_out(students: list[str], why: str) -> list[str]:

@@ -17,6 +17,8 @@ from nolcourse.grading.intake.dates import _LANGUAGES, read_dates
         ("2 de octubre de 2025 922 p. m.", "21:22"),
         ("02 Ekim 2025 922 ÖS", "21:22"),
         ("2025年10月2日 922", "09:22"),
+        ("am 2. Oktober 2025 um 12:30", "12:30"),
+        ("October 2nd, 2025 922pm", "21:22"),
         ("2025-10-02 0922", "09:22"),
         ("Thursday, 2 October 2025, 9:22 AM", "09:22"),
         ("Donnerstag, 2. Oktober 2025, 21:22", "21:22"),

@@ -450,3 +450,35 @@ def test_only_a_time_that_no_student_wrote_has_a_clock(course, tmp_path):
         download = sort_files(found, "work", "hw01", "tiny", [], bool, _signed, collected)
         ((handed, _),) = download.senders.values()
         assert (handed.time.hour, handed.clock) == (9, clock)
+
+
+def test_gradescopes_attempts_keep_their_own_submitters(course, take):
+    one, two = (f"  - :name: {m.name}\n    :sid: {m.id}\n" for m in ROSTER[:2])
+    entry = "submission_{}:\n  :submitters:\n{}  :created_at: 2025-10-1{} 09:00:00 Z\n".format
+    content = {"submission_1/a.ipynb": course.old, "submission_2/a.ipynb": course.new}
+    for first, second, hers in ((one, one + two, "new"), (one + two, one, "old")):
+        metadata = {"submission_metadata.yml": entry(1, first, 1) + entry(2, second, 2)}
+        records = take(content | metadata, ROSTER)
+        assert take.answer(records["s_02"]) == hers
+        assert all("different work" in records[key].identity for key in ("s_01", "s_02"))
+
+
+def test_a_blackboard_username_is_neither_anothers_number_nor_a_namesakes(course, take):
+    roster = [Member(n, f"Student {n}", {"username": user}) for n, user in ("12", "23")]
+    name = "hw_{}_attempt_2025-10-10-09-00-00{}".format
+    content = {name(user, "_a.ipynb"): course.new for user in "29"}
+    records = take(content | {name(9, ".txt"): "Name: Student 2 (9)\n"}, roster)
+    assert holders(records) == {"1": "1", "9": "9"}
+
+
+def test_a_double_name_is_not_a_group_and_another_students_name(course, take):
+    records = take({"Aa-Student 01_11_assignsubmission_file/a.ipynb": course.new}, ROSTER)
+    assert records["Aa-Student 01"].identity and not records["s_01"].original
+    records = take({"Group-A-Student 01_11_assignsubmission_file/a.ipynb": course.new}, ROSTER)
+    assert holders(records) == {"s_01": "s_01"}
+
+
+@pytest.mark.parametrize("name", ["Binôme 1", "Zespół 2", "Takım 3", "Hold 4", "Etudiante Amb"])
+def test_without_a_roster_a_group_is_known_by_a_word_of_its_name(course, take, name):
+    record = take({f"{name}_13_assignsubmission_file/a.ipynb": course.new})[name]
+    assert bool(record.identity) == (not record.ids) == name[-1].isdigit()

@@ -1,9 +1,12 @@
 import io
+import random
 
 import openpyxl
 import pytest
 
 from nolcourse.course.errors import CourseError
+from nolcourse.course.sheet import write_sheet
+from nolcourse.grading.intake.platforms import PLATFORMS
 from nolcourse.grading.intake.roster import read_roster, roster_text
 from tests.tiny import put
 
@@ -119,3 +122,65 @@ def test_a_workbook_is_read_as_it_is_shown(read):
     book.save(stream := io.BytesIO())
     members = read(stream.getvalue())
     assert [(m.id, m.name) for m in members] == [*STUDENTS, ("202500123456", "Student 03")]
+
+
+WORKSHEETS = {
+    "Participant ": "Identifier|Full name|Group|Due date|Grade|Maximum Grade|"
+    "Last modified (submission)|Last modified (grade)|Feedback comments",
+    "Teilnehmer/in": "ID|Vollständiger Name|Gruppe|Fälligkeitsdatum|Bewertung|Bestwertung|"
+    "Zuletzt geändert (Abgabe)|Zuletzt geändert (Bewertung)|Feedback als Kommentar",
+    "Účastník ": "Identifikátor|Jméno|Skupina|Termín|Známka|Nejvyšší známka|"
+    "Poslední změna (řešení)|Poslední změna (známka)|Komentář",
+}
+
+
+def worksheet(word, headings=None):
+    due, sent, graded = (f"Friday, {day} October 2025, 9:22 PM" for day in (3, 10, 17))
+    return [
+        (headings or WORKSHEETS[word]).split("|"),
+        [f"{word}11", "Student 01", "Team 1", due, "3.00", "24.00", sent, graded, ""],
+        [f"{word}12", "Student 02", "Team 2", due, "", "24.00", "-", "-", ""],
+    ]
+
+
+@pytest.mark.parametrize("word", WORKSHEETS)
+def test_a_worksheets_columns_may_come_in_any_order_among_stray_rows(read, word):
+    orders = [range(9), range(8, -1, -1), *(random.Random(n).sample(range(9), 9) for n in range(9))]
+    for order in orders:
+        table = [[row[i] for i in order] for row in worksheet(word)]
+        total = [["Total", "", "", "", "3.00", "48.00", "", "", ""][i] for i in order]
+        members = read(write_sheet([["Autumn", "hw01"], *table, table[0], total]))
+        assert [(m.ids["moodle"], m.name, m.time and m.time.day) for m in members] == [
+            ("11", "Student 01", 10),
+            ("12", "Student 02", None),
+        ]
+        column = PLATFORMS["moodle"].find_column(table, table[1:], "hw01", None)
+        assert (order[column.index], column.maximum) == (4, "24.00")
+        assert not {order[i] for i in column.shown} & {0, 4, 7, 8}
+
+
+def test_times_that_cannot_be_told_apart_are_known_by_moodles_order_or_not_at_all(read):
+    table = worksheet("Dalībnieks ", "A|B|C|D|E|F|G|H|I")
+    first, _ = read(write_sheet([["Autumn"], *table, ["Page 1"]]))
+    assert (first.id, first.name, first.time.day) == ("11", "Student 01", 10)
+    with pytest.raises(CourseError, match="times of submission under 'H' or"):
+        read(write_sheet([row[:1] + row[:2:-1] for row in table]))
+
+
+def test_one_spoilt_time_costs_no_other_student_theirs(read):
+    table = worksheet("Participant ")
+    table[2][6] = "45940.9"
+    first, second = read(write_sheet(table))
+    assert (first.time.day, second.time, second.handed_in) == (10, None, "45940.9")
+
+
+def test_a_plain_roster_is_not_taken_for_a_worksheet(read):
+    assert [m.id for m in read("id,name,credits\ns01,Participant 1,7.50\ns02,B,7.50\n")] == [
+        "s01",
+        "s02",
+    ]
+
+
+def test_a_grade_centres_headings_count_before_their_places(read):
+    (member,) = read("Username,Last Name,First Name,Student ID,hw01 |7\ns1,Aa,Student,001,\n")
+    assert (member.name, member.ids) == ("Student Aa", {"id": "001", "username": "s1"})

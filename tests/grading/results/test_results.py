@@ -136,6 +136,22 @@ def test_a_name_is_trusted_only_where_no_identifier_denies_it(marked, tmp_path, 
     assert [row[-1] for row in table(filled(marked, tmp_path, "brightspace", sheet))[1:]] == marks
 
 
+def test_a_sheet_with_its_columns_reversed_is_filled_in_the_right_one(marked, tmp_path):
+    canvas = (
+        "Autumn,Term\nhw01 (9),Quiz (8),Section,ID,Student\n"
+        "24.00,5.00,,,Points Possible\n,4,A,501,Student 01\n"
+    )
+    assert table(filled(marked, tmp_path, "canvas", canvas)) == [
+        ["Student", "ID", "Section", "hw01 (9)"],
+        ["Points Possible", "", "", "24.00"],
+        ["Student 01", "501", "A", "20"],
+    ]
+    centre = "hw01 [Total: 12 Score] |9,Quiz |8,Username\n,4,one\n"
+    assert table(filled(marked, tmp_path, "blackboard", centre))[1] == ["one", "10"]
+    with pytest.raises(CourseError, match="primary display"):
+        filled(marked, tmp_path, "blackboard", centre.replace("Score", "Pourcentage"))
+
+
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_the_pages_stand_alone_and_show_what_happened(marked, browser, scheme):
     page = browser.new_page(viewport={"width": 390, "height": 800}, color_scheme=scheme)

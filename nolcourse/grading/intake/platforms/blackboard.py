@@ -9,10 +9,11 @@ from pathlib import Path
 from nolcourse.course.errors import CourseError
 from nolcourse.grading.intake.files import File
 from nolcourse.grading.intake.people import Member, Sender
-from nolcourse.grading.intake.platform import Column, Handed, Platform, Table
+from nolcourse.grading.intake.platform import Column, Columns, Handed, Platform, Table
 
 _FILE = re.compile(r"(.+?)_[^\W\d_][^_]*_(\d{4}(?:-\d\d){5})(?:_.*|\.txt)?")
 _ITEM = r"(.+?)(?: \[[^\[]*\])? ?\|\d+"
+_NOT_POINTS = re.compile("(?i)p(er|o?u?r|ro)[cz]ent|let[tr]|buchstabe|complet")
 
 
 class Blackboard(Platform):
@@ -31,10 +32,12 @@ class Blackboard(Platform):
         for file, match in found.items():
             yield senders[match[1]], Handed.at(file, _time(match[2]), "local", match[2])
 
-    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
-        # Its headings are in the user's language, but its first columns are always these.
+    def roster_columns(self, header: list[str], body: Table, known: Columns) -> Columns:
+        # Where its headings are not understood, its first columns are always these.
+        own = {"last": 0, "first": 1, "username": 2}
         items = [i for i, heading in enumerate(header) if re.fullmatch(_ITEM, heading)]
-        return {"last": 0, "first": 1, "username": 2} if items and items[0] > 3 else {}
+        is_moved = any(known.get(key, i) != i for key, i in own.items()) or known.get("id", 3) < 3
+        return own if items and items[0] > 3 and not is_moved else {}
 
     def identify(self, student: Member) -> list[str]:
         username = student.ids.get(self.name) or student.ids.get("username") or student.id
@@ -47,14 +50,15 @@ class Blackboard(Platform):
         header = table[0]
         column = self._titled(header, _ITEM, item, path)
         stated = re.search(r"\[[^\[\d]*([\d.,]*\d) *([^\[]*)\] ?\|\d+$", header[column])
-        if stated and re.match("Percent|Letter|Complete", stated[2]):
+        if stated and _NOT_POINTS.match(stated[2]):
             raise CourseError(
                 f"The column {header[column]!r} of {path} does not take points. In Blackboard, "
                 "set its primary display to Score, and download it again."
             )
-        people = range(next(i for i, text in enumerate(header) if re.fullmatch(_ITEM, text)))
-        names = [0, 1] if len(people) > 2 else []
-        return Column(column, stated[1] if stated else "", [*people, column], names)
+        people = [i for i, text in enumerate(header) if not re.fullmatch(_ITEM, text)]
+        if people[:3] == [0, 1, 2]:  # columns after the marks would be read back as comments
+            people = [i for place, i in enumerate(people) if place == i]
+        return Column(column, stated[1] if stated else "", [*people, column], people[:2])
 
     def _senders(self, found: dict[File, re.Match[str]]) -> dict[str, Sender]:
         """Split each `assignment_username`, either part of which may hold underscores."""

@@ -12,11 +12,14 @@ from nbformat import v4
 
 from nolcourse.grading.intake.files import File
 from nolcourse.grading.intake.people import Member, Sender, fold
-from nolcourse.grading.intake.platform import Column, Handed, Platform, Table
+from nolcourse.grading.intake.platform import Column, Columns, Handed, Platform, Table
 
 _FILE = re.compile(r"([^_]*|[^_\d]+(?:_[^_\d]+)*?)_((?i:late)_)?(\d+)_(\d{1,18})_.+")
 _ANONYMOUS = re.compile(r"((?i:late)_)?anon_((?i:late)_)?([A-Za-z\d]{5})_(\d{1,18})_.+")
 _PEOPLE = ["Student", "ID", "SIS User ID", "SIS Login ID", "Section"]
+_ITEM = r"(.+) \(\d+\)"
+# It finds the students' columns by their place, and these are in its order.
+_READ_BACK = "student lastname firstname id sisuserid sisloginid integrationid rootaccount section"
 _SHOW = """from html import escape
 from pathlib import Path
 
@@ -56,10 +59,11 @@ class Canvas(Platform):
                 handed = Handed(file, sequence=int(match[4]), late=bool(match[2]))
                 yield Sender(self.name, match[3], match[1]), handed
 
-    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
+    def roster_columns(self, header: list[str], body: Table, known: Columns) -> Columns:
         headings = [fold(heading) for heading in header]
         starts = (["student", "id", "section"], ["lastname", "firstname", "id", "section"])
         is_ours = "sisloginid" in headings or any(headings[: len(s)] == s for s in starts)
+        is_ours = is_ours or bool(_possible(body))
         return {"canvas": headings.index("id")} if is_ours and "id" in headings else {}
 
     def identify(self, student: Member) -> list[str]:
@@ -72,13 +76,15 @@ class Canvas(Platform):
         return [[*_PEOPLE, *worth], ["Points Possible", "", "", "", "", *worth.values()], *body]
 
     def find_column(self, table: Table, body: Table, item: str, path: Path) -> Column:
-        header, pattern = table[0], r"(.+) \(\d+\)"
-        column = self._titled(header, pattern, item, path)
-        first = next(i for i, heading in enumerate(header) if re.fullmatch(pattern, heading))
-        people = range(header.index("Section") + 1 if "Section" in header else first)
-        possible = [row[column] for row in table if fold(row[0]) == "pointspossible"]
-        names = list(range(header.index("ID") if "ID" in header else 1))
-        return Column(column, possible[0] if possible else "", [*people, column], names, "EX")
+        header, possible = table[0], _possible(table)
+        column = self._titled(header, _ITEM, item, path)
+        first = next(i for i, heading in enumerate(header) if re.fullmatch(_ITEM, heading))
+        order = [fold(heading) for heading in header]
+        people = [order.index(heading) for heading in _READ_BACK.split() if heading in order]
+        if people == sorted(people) and max(people, default=0) < first:
+            people = list(range(order.index("section") + 1 if "section" in order else first))
+        names = [i for i in people if i == people[0] or order[i] == "firstname"]
+        return Column(column, possible[column] if possible else "", [*people, column], names, "EX")
 
     def returned(self, sender: Sender, file: str, name: str, page: str) -> tuple[str, bytes] | None:
         """Canvas gives what is returned the name of what was handed in, so it must be of a kind."""
@@ -89,6 +95,11 @@ class Canvas(Platform):
                 archive.writestr(name, page)
             return upload, stream.getvalue()
         return (upload, _as_notebook(name, page)) if upload.lower().endswith(".ipynb") else None
+
+
+def _possible(table: Table) -> list[str]:
+    """Return the row that gives each assignment's maximum, if there is one."""
+    return next((row for row in table if "Points Possible" in row), [])
 
 
 def _as_notebook(name: str, page: str) -> bytes:

@@ -7,12 +7,13 @@ from pathlib import Path
 from nolcourse.course.errors import CourseError
 from nolcourse.grading.intake.files import File
 from nolcourse.grading.intake.people import Member, Sender, fold
-from nolcourse.grading.intake.platform import Column, Handed, Platform, Table, value
+from nolcourse.grading.intake.platform import Column, Columns, Handed, Platform, Table
+from nolcourse.grading.intake.worksheet import Worksheet
 
 # The number is a participant's or a group's. The group of those who are in none has no number.
 _FOLDER = re.compile(r"(.*?)(?:_(\d+))?_assignsubmission_[a-z]+(?:_.*)?")
 _DEFAULT = "this is Moodle's default group, whose work is shared by all who are in no other group"
-_PARTICIPANT = re.compile(r"[^\d]+?\s*(\d+)")
+_COMMENTS = re.compile("feedback|[ck]omm?ent")
 
 
 class Moodle(Platform):
@@ -32,17 +33,16 @@ class Moodle(Platform):
                 handed = Handed(file, doubt="" if match[2] else _DEFAULT)
                 yield Sender(self.name, match[2] or match[1], match[1]), handed
 
-    def roster_columns(self, header: list[str], body: Table) -> dict[str, int]:
-        """Its headings are in the site's language, but the order of its columns is fixed."""
-        if not (body and len(body[0]) > 2 and _is_worksheet(body)):
+    def roster_columns(self, header: list[str], body: Table, known: Columns) -> Columns:
+        sheet = Worksheet(header, body, known)
+        if sheet.participant is None:
             return {}
+        columns = {"moodle": sheet.participant, "handed_in": sheet.handed_in()}
         is_blind = re.match("stat|estad|tila|stav", fold(header[1]))  # no name before the status
-        columns = {"moodle": 0} if is_blind else {"moodle": 0, "name": 1}
-        body = [row + [""] * (len(header) - len(row)) for row in body]
-        if grade := _grade_column(header, body):
-            times = _time_columns(header, body, grade)  # of the submission, then of the grade
-            columns |= {"handed_in": times[0]} if len(times) > 1 else {}
-        return columns
+        is_named = known.keys() & {"name", "first", "last"} or 1 in known.values()
+        if sheet.is_in_order and not (is_blind or is_named):
+            columns["name"] = 1
+        return {key: index for key, index in columns.items() if index is not None}
 
     def identify(self, student: Member) -> list[str]:
         number = student.ids.get(self.name)
@@ -53,44 +53,20 @@ class Moodle(Platform):
         return [header, *([*row, *worth.values(), "-"] for row in body)]
 
     def find_column(self, table: Table, body: Table, item: str, path: Path) -> Column:
-        header = table[0]
-        column = _grade_column(header, body)
-        if column is None:
+        header, sheet = table[0], Worksheet(table[0], body, {})
+        if sheet.grade is None or sheet.maximum is None:
             raise CourseError(
-                f"{path} has no column of grades beside one of maximum grades. In the Moodle "
+                f"{path} has no clear columns of grades and of maximum grades. In the Moodle "
                 "assignment, set the grade's type to Point and choose Download grading worksheet."
             )
-        # It reads back the identifier, the grade, its time and the comments after that.
-        end = max(_time_columns(header, body, column)[:2], default=column)
-        shown = [i for i in range(1, end) if i != column]
-        return Column(column, body[0][column + 1], list(range(len(header))), shown)
+        # It reads back the identifier, the grade, its time and the comments, which follow that.
+        end = sheet.later[:2][-1] if sheet.is_in_order else len(header)
+        read = {sheet.participant, sheet.grade, *sheet.times}
+        shown = [i for i in range(end) if i not in read and not _COMMENTS.search(fold(header[i]))]
+        return Column(sheet.grade, body[0][sheet.maximum], list(range(len(header))), shown)
 
     def returned(self, sender: Sender, file: str, name: str, page: str) -> tuple[str, bytes] | None:
         if not sender.id.isdecimal():
             return None
         person = sender.name.replace("_", " ").lstrip(".~")
         return f"{person}_{sender.id}_assignsubmission_file_/{name}", page.encode()
-
-
-def _is_worksheet(body: Table) -> bool:
-    """Return whether rows all start like `Participant 12`, and share a maximum like `100.00`."""
-    starts = {re.sub(r"\d+$", "", row[0]) for row in body}
-    if len(starts) != 1 or not all(_PARTICIPANT.fullmatch(row[0]) for row in body):
-        return False
-    shared = [column[0] for column in zip(*body, strict=False) if len(set(column)) == 1]
-    return "Participant " in starts or any(re.fullmatch(r"\d+[.,]\d\d+", text) for text in shared)
-
-
-def _time_columns(header: list[str], body: Table, grade: int) -> list[int]:
-    later = range(grade + 2, len(header))
-    return [i for i in later if all(re.fullmatch(r"-|.*\d{4}.*\d.*", row[i]) for row in body)]
-
-
-def _grade_column(header: list[str], body: Table) -> int | None:
-    """Find the grade in any language: it stands just before the maximum, which all rows share."""
-    for column in reversed(range(2, len(header) - 1)):
-        maxima = {row[column + 1] for row in body}
-        grades = all(not row[column] or value(row[column]) is not None for row in body)
-        if len(maxima) == 1 and value(maxima.pop()) and grades:
-            return column
-    return header.index("Grade") if "Grade" in header[:-1] else None
