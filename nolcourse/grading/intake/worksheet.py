@@ -24,17 +24,21 @@ class Worksheet:
     def __init__(self, header: list[str], body: Table, known: Mapping[str, int]) -> None:
         self.header, self.known = header, known
         self._read([row + [""] * len(header) for row in body if sum(map(bool, row)) > 1])
-        self.participant = self._participant()
+        likely = self._participants()
+        self.participant = likely[0] if likely else None
         self.grade, self.maximum = self._grade()
         self.later = [i for i in self.times if self.maximum is not None and i > self.maximum]
-        self.is_in_order = self.participant == 0 and bool(self.later)
+        is_paired = bool(self.later) and self.maximum == (self.grade or 0) + 1
+        self.is_in_order = self.participant == 0 and is_paired
+        if len(likely) > 1 and not self.is_in_order:
+            raise self._unclear("the numbers of participants", likely, "Identifier")
 
     def _read(self, rows: Table) -> None:
         self.rows = [row for row in rows if row[: len(self.header)] != self.header]
         self.cells = [[row[i] for row in self.rows] for i in range(len(self.header))]
         self.times = [i for i, cells in enumerate(self.cells) if _are_times(cells)]
 
-    def _participant(self) -> int | None:
+    def _participants(self) -> list[int]:
         """Find the column of `Participant 12`, not of `Student 12`, and drop rows that lack one."""
         others = {i for key, i in self.known.items() if key not in ("id", "identifier", "moodle")}
         words = {}
@@ -46,13 +50,9 @@ class Worksheet:
         headed = [i for i in words if re.match("id$|identifi", fold(self.header[i]))]
         likely = sure or headed or list(words)
         if not likely or len(self.header) < 3:
-            return None
+            return []
         self._read([row for row in self.rows if _NUMBERED.fullmatch(row[likely[0]])])
-        if not (sure or (len(self.times) > 1 and self._shared())):
-            return None
-        if len(likely) > 1 and likely[0] > 0:
-            raise self._unclear("the numbers of participants", likely, "Identifier")
-        return likely[0]
+        return likely if sure or (len(self.times) > 1 and self._shared()) else []
 
     def _shared(self) -> list[int]:
         """Return the columns in which every row has the same number."""
