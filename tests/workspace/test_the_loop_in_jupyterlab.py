@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 from playwright.sync_api import expect
@@ -18,7 +17,24 @@ from tests.tiny import ROOT, put
 
 HW = load("hw03")
 TYPED = "Typed, and never saved by me."
-HINT = "getComputedStyle(jupyterapp.shell.currentWidget.content.node, '::before').content"
+HINT = "(notebook) => getComputedStyle(notebook, '::before').content"
+
+
+def follow(tab, words):
+    """Click a link in a notebook that may still be loading.
+
+    For each text cell that it draws, jupyterlab-myst replaces every link, so a press and its
+    release can fall on different elements. A link is ready once its address is that of the file.
+    """
+    tab.wait_for_function(
+        """(words) => {
+          const links = [...document.querySelectorAll(".myst a[href*='/files/']")];
+          const link = links.find((link) => link.textContent === words);
+          link?.click();
+          return Boolean(link);
+        }""",
+        arg=words,
+    )
 
 
 @pytest.fixture
@@ -49,18 +65,13 @@ def test_from_the_welcome_page_to_feedback(browser, course, tmp_path):
         tab = context.new_page()
         shown = tab.locator(".jp-NotebookPanel:visible")
         tab.goto(url("").replace("/lab/tree", ""))
-        shown.get_by_role("link", name="Homework 3: Gradient descent").click()
-        link = shown.get_by_role("link", name="3.4 (Gradient descent)")
-        opened = tab.get_by_role("tab", name="3-4-gradient-descent.md")
-        for _ in range(PATIENCE // 10_000):  # a click is lost if JupyterLab redraws the cell
-            link.click()
-            with suppress(AssertionError):
-                expect(opened).to_be_visible(timeout=10_000)
-                break
+        follow(tab, "Homework 3: Gradient descent")
+        follow(tab, "3.4 (Gradient descent)")
         expect(shown.get_by_role("heading", name="3.4 Gradient")).to_be_visible(timeout=PATIENCE)
-        assert "Run All Cells" in tab.evaluate(HINT)
+        expect(shown.locator(".jp-InputPlaceholder").first).to_be_attached(timeout=PATIENCE)
+        welcome, homework, chapter = (n.evaluate(HINT) for n in tab.locator(".jp-Notebook").all())
+        assert "Run All Cells" in chapter and welcome == homework == "none"
         tab.get_by_role("tab", name="gradient-descent.ipynb").click()
-        assert tab.evaluate(HINT) == "none"
 
         run_all(tab)
         shown.get_by_role("button", name="Check", exact=True).click()
