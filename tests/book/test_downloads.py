@@ -45,6 +45,10 @@ def test_the_homework_names_this_versions_wheel():
         assert nbformat.read(path, as_version=4).cells[0].source == install_line("")
 
 
+def test_the_homework_page_names_the_wheel_in_the_form_that_becomes_a_link():
+    assert f"`{WHEEL}`" in (ROOT / "chapters/reference/homework.md").read_text(encoding="utf-8")
+
+
 def test_downloads_point_at_the_wheel_and_follow_the_sites_address(book):
     def downloads():
         site = build()
