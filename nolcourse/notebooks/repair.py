@@ -238,7 +238,7 @@ class _Repair:
         near = [slot for slot in self.slots[start:stop] if slot in new]
         prose = [slot for slot in near if slot.kind != "code" and not self._is_given(slot)]
         if not prose:
-            if near or any(slot.kind != "code" for slot in new):
+            if near or any(slot.kind != "code" and self._has_grown(slot) for slot in new):
                 self.result.doubts.append(
                     f"the answer {task.name} is blank, but there is new text in other cells"
                 )
@@ -248,6 +248,10 @@ class _Repair:
             prose[0].attachments |= slot.attachments
             self.slots.remove(slot)
         return prose[:1]
+
+    def _has_grown(self, slot: _Slot) -> bool:
+        """Tell whether text could hold an answer, as an earlier wording of our own does not."""
+        return slot.place is None or len(squeezed(slot.source)) > len(self.texts[slot.place])
 
     def _find_parts(self, task: Task) -> None:
         """Count new text that stands beside a written answer as more of that answer."""

@@ -18,7 +18,8 @@ from nolcourse.grading.intake.matching import Matcher
 from nolcourse.grading.intake.people import Member
 from nolcourse.grading.intake.sorting import sort_files
 from nolcourse.grading.records.register import register
-from tests.tiny import Tiny, put, zipped
+from nolcourse.notebooks.repair import repair
+from tests.tiny import Tiny, cell, put, zipped
 
 ROSTER = [
     Member("s_01", "Student 01"),
@@ -482,3 +483,10 @@ def test_a_double_name_is_not_a_group_and_another_students_name(course, take):
 def test_without_a_roster_a_group_is_known_by_a_word_of_its_name(course, take, name):
     record = take({f"{name}_13_assignsubmission_file/a.ipynb": course.new})[name]
     assert bool(record.identity) == (not record.ids) == name[-1].isdigit()
+
+
+def test_an_earlier_wording_of_a_question_is_not_taken_for_a_stray_answer(course):
+    for question, doubts in (("Why is the rule fast?", 0), ("Why is the rule so fast? Newton.", 1)):
+        work = course.work(why=None)
+        cell(work, "third").source = f"## In words\n\n{question}"
+        assert len(repair(work, course.blank).doubts) == doubts
