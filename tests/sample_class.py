@@ -82,7 +82,8 @@ def main(argv=None):
     for row in result.published.rows:
         points = f"{number(row.auto_score)}/{number(row.auto_max)}" if row.marks else ""
         print(f"{row.record.student:<11}{points:>8}  {row.status:<12}{row.note}".rstrip())
-    print(f"\nThe class report is at {result.published.report}")
+    print("\nThe answers come word for word from a small bank, so many resemble one another.")
+    print(f"The class report is at {result.published.report}")
     print(f"Each student's feedback is under {result.published.feedback}")
     return result
 
