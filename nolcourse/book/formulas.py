@@ -13,8 +13,18 @@ def arrange_formulas(app: Sphinx, doctree: nodes.document) -> None:
             display["nowrap"] = True
             display[:] = [nodes.Text(rf"\[{display.astext()}\]")]
     for formula in list(doctree.findall(nodes.math)):
-        text = formula.next_node(descend=False, siblings=True)
-        if isinstance(text, nodes.Text) and (marks := re.match(r"[.,;:?!)]+", text)):
-            parent, at = formula.parent, formula.parent.index(formula)
-            pair = nodes.inline("", "", formula, nodes.Text(marks[0]), classes=["unbroken"])
-            parent[at : at + 2] = [pair, nodes.Text(text[marks.end() :])]
+        parent, at = formula.parent, formula.parent.index(formula)
+        opening = _take(parent, at - 1, r"\(+\Z")
+        closing = _take(parent, at + 1, r"\A(-\w+)?[.,;:?!)]*")
+        if opening or closing:
+            parts = nodes.Text(opening), formula, nodes.Text(closing)
+            parent[at] = nodes.inline("", "", *parts, classes=["unbroken"])
+
+
+def _take(parent: nodes.Element, at: int, pattern: str) -> str:
+    """Cut a pattern from the child at that place, if it is text, and return what was cut."""
+    text = parent[at] if 0 <= at < len(parent) else None
+    if not isinstance(text, nodes.Text) or not (found := re.search(pattern, text)):
+        return ""
+    parent[at] = nodes.Text(text[: found.start()] + text[found.end() :])
+    return found[0]

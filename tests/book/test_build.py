@@ -6,9 +6,11 @@ import socket
 from pathlib import Path
 
 import pytest
+from docutils import nodes
 
 from nolcourse.book import index
 from nolcourse.book.build import build
+from nolcourse.book.formulas import arrange_formulas
 from nolcourse.book.serve import serve
 from nolcourse.course.errors import CourseError
 from tests.book.pages import GRADIENT_DESCENT, ROOT
@@ -42,6 +44,15 @@ def test_a_warning_fails_every_build_until_mended_and_code_is_not_run_again(writ
     assert site == tmp_path / "out"
     assert "<span></span>42" in (site / "page.html").read_text(encoding="utf-8")
     assert Path("runs.txt").read_text(encoding="utf-8") == "x"
+
+
+def test_brackets_punctuation_and_a_hyphenated_word_stay_on_the_line_of_a_formula():
+    parts = ["It is ", "L", "-smooth, and (", "a", ")(", "b", ") or ", "c"]
+    kinds = [nodes.Text, lambda text: nodes.math("", text)] * 4
+    paragraph = nodes.paragraph("", "", *(k(part) for k, part in zip(kinds, parts, strict=True)))
+    arrange_formulas(None, paragraph)
+    assert paragraph.astext() == "".join(parts)
+    assert [n.astext() for n in paragraph.findall(nodes.inline)] == ["L-smooth,", "(a)", "(b)"]
 
 
 def test_a_rebuild_shows_new_outputs_and_brings_the_index_up_to_date(write):
