@@ -28,6 +28,7 @@ def steps_needed(answer: Answer, seed: int = 0, cases: int = 4, edges: bool = Fa
     """Test that the count is enough, and one fewer is not. The `edges` are ties and extremes."""
     rng = np.random.default_rng(seed)
     trials = [(1.0, 2.0, 0.25, 0.5), (1.0, 4.0, 0.45, 0.5), (1.0, 2.0, 0.5, 0.9)]
+    trials.append((0.1, 100.0, 0.007, 1e-9))  # the longest run that can be drawn
     for number in range(cases):
         alpha, L, tol = (
             float(f"{10**power:.2g}") for power in rng.uniform([-1, 1, -9], [0, 2, -1])
@@ -101,7 +102,8 @@ def _samples(
     yield X, y, counts, 1e7, w
     yield 1e-12 * X, y, counts, 1e-24, 1e12 * w
     yield 1e9 * X, y, counts, 0.0, 1e-9 * w
-    for margin in (30, 200, -50, -1000, -1e6):
+    # An answer that changes its formula at some round margin is least accurate just beside it.
+    for margin in (30, 200, -50, -1000, -1e6, 10.1, 15.1, 19.9, 24.9, 29.9, 229, -5.1, -10.1):
         yield (
             np.array([[1.0], [-1.5]]),
             np.array([1.0, -1]),
@@ -250,6 +252,9 @@ def elastic(
                 result.fail(wanted, seen, "not-stationary", got=f"{got}, with slope {slope:.3g}")
 
 
+_RETRACE = "Iterate 0 is w0 itself. Work a later one by hand from the iterates before it."
+
+
 @check("accelerate")
 def accelerate(
     answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3), penalised: bool = False
@@ -303,6 +308,7 @@ def accelerate(
                 "These are the iterates that come of calling prox with t = 1.",
                 lambda: reference(factor=curvature / step),
             ),
+            advice=_RETRACE,
         )
     answer(
         f"grad(w) = w and h(w) = {'‖w‖₁' if penalised else 0}, so the start is the minimiser",
@@ -312,8 +318,42 @@ def accelerate(
         step=0.5,
         iterations=4,
     ).iterates(np.zeros((5, 2)))
-    if not penalised:
+    if penalised:
+        _crossing(answer)
+    else:
         _halting(answer)
+
+
+def _crossing(answer: Answer) -> None:
+    """Try a run whose entries land on 0 with momentum, and then stay there or move on."""
+    x0, centre = np.array([2.0, -2, 4, 0]), np.array([-2.0, 3, 0.5, 2])
+
+    def grad(w: Array) -> Array:
+        return w - centre
+
+    def prox(v: Array, t: float) -> Array:
+        return solvers.prox_l1(v, t)
+
+    run = solvers.proximal_gradient(
+        lambda w: (w - centre) @ (w - centre) / 2,
+        x0,
+        grad,
+        prox=prox,
+        penalty=lambda w: abs(w).sum(),
+        step=0.25,
+        accelerated=True,
+        tol=0,
+        max_iter=8,
+        history="full",
+    )
+    answer(
+        "grad(w) = w − (−2, 3, 0.5, 2) and h(w) = ‖w‖₁",
+        grad=grad,
+        prox=prox,
+        w0=x0,
+        step=0.25,
+        iterations=8,
+    ).iterates(run.history.x, advice=_RETRACE)
 
 
 def _halting(answer: Answer) -> None:

@@ -82,6 +82,9 @@ ANSWERS = {
             Wrong("too-few-steps", Edit("rho == 0", "rho < 1e-5")),
             Wrong("too-few-steps", Edit("rho == 0", "np.isclose(rho, 0)")),
             Wrong("not-finite", Edit("rho >= 1", "rho >= 1 - 1e-12")),
+            Wrong(
+                "too-many-steps", Edit("np.log(rho)", "(rho - 1 if rho > 0.999 else np.log(rho))")
+            ),
         ],
         probe=probe_steps,
     ),
@@ -118,6 +121,14 @@ ANSWERS = {
             Wrong("wrong-value", Edit("np.logaddexp(0, -margins)", "np.log(1 + np.exp(-margins))")),
             Wrong("not-finite", Edit("np.logaddexp(0, -margins)", "np.log1p(np.exp(-margins))")),
             Wrong("wrong-value", Edit("y * (X @ w)", "np.clip(y * (X @ w), -700, 700)")),
+            Wrong("wrong-value", Edit("y * (X @ w)", "np.minimum(y * (X @ w), 220)")),
+            Wrong(
+                "wrong-value",
+                Edit(
+                    "np.logaddexp(0, -margins)",
+                    "np.where(margins > 15, np.exp(-abs(margins)), np.logaddexp(0, -margins))",
+                ),
+            ),
             Wrong(
                 "wrong-value",
                 Edit("np.exp(-np.logaddexp(0, margins))", "1 - 1 / (1 + np.exp(-margins))"),
@@ -255,6 +266,8 @@ ANSWERS = {
             Wrong("wrong-value", Edit("grad(ahead)", "grad(w)")),
             Wrong("wrong-value", Edit("(k - 1) / (k + 2)", "k / (k + 3)")),
             Wrong("wrong-value", Edit("(k - 1) / (k + 2)", "min(0.99, (k - 1) / (k + 2))")),
+            Wrong("wrong-value", Edit("* (w - previous)", "* (w - previous) * (w != 0)")),
+            Wrong("wrong-value", Edit("previous = w0", "previous = prox(w0, step)")),
             Wrong("too-few-steps", Edit("range(iterations)", "range(min(iterations, 1000))")),
             Wrong(
                 "too-few-steps",
