@@ -252,9 +252,6 @@ def elastic(
                 result.fail(wanted, seen, "not-stationary", got=f"{got}, with slope {slope:.3g}")
 
 
-_RETRACE = "Iterate 0 is w0 itself. Work a later one by hand from the iterates before it."
-
-
 @check("accelerate")
 def accelerate(
     answer: Answer, seed: int = 0, sizes: Iterable[int] = (2, 3), penalised: bool = False
@@ -308,7 +305,6 @@ def accelerate(
                 "These are the iterates that come of calling prox with t = 1.",
                 lambda: reference(factor=curvature / step),
             ),
-            advice=_RETRACE,
         )
     answer(
         f"grad(w) = w and h(w) = {'‖w‖₁' if penalised else 0}, so the start is the minimiser",
@@ -353,7 +349,7 @@ def _crossing(answer: Answer) -> None:
         w0=x0,
         step=0.25,
         iterations=8,
-    ).iterates(run.history.x, advice=_RETRACE)
+    ).iterates(run.history.x)
 
 
 def _halting(answer: Answer) -> None:

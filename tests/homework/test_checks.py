@@ -86,6 +86,11 @@ def test_a_failure_names_the_first_iterate_that_differs_with_both_values():
     assert failure.got == "iterate 2 = [0.5, 0.75], the first that differs"
 
 
+def test_a_wrong_start_is_not_blamed_on_a_step():
+    failure = verdict(lambda: [7, 1, 0.5], lambda answer: answer().iterates([2, 1, 0.5]))
+    assert "before any step" in failure.advice
+
+
 def test_values_that_differ_never_look_alike():
     close = verdict(1.000001, lambda answer: answer.value.equals(1.0))
     assert (close.expected, close.got) == ("1", "1.000001")

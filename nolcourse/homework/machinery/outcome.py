@@ -21,6 +21,7 @@ from nolcourse.homework.machinery.mistakes import (
 from nolcourse.homework.machinery.wording import Shape, contrast, describe, show
 
 _BY_HAND = "Work this case by hand from the task's formula, and compare it with your code."
+_NO_STEP_YET = "The very first one is wrong. It belongs to the start, before any step is taken."
 
 
 class Outcome:
@@ -221,7 +222,7 @@ class Outcome:
         *mistakes: Mistake,
         rtol: float = 1e-7,
         atol: float | None = None,
-        advice: str = "Work that one step by hand from the iterate before it.",
+        advice: str = "Work that one step by hand from what comes before it.",
     ) -> None:
         """Require a sequence of iterates, the start included, and name the first that differs."""
         expected = np.asarray(expected, dtype=float)
@@ -238,7 +239,7 @@ class Outcome:
             right = f"iterate {k} = {right}"
             wrong = f"iterate {k} = {wrong}, the first that differs"
             self._diagnose(got, expected, known, rtol, atol, right, wrong)
-            self.fail(right, advice, got=wrong)
+            self.fail(right, advice if k else _NO_STEP_YET, got=wrong)
         if got.shape != expected.shape:
             self._misshapen(got, expected.shape)
 
