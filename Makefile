@@ -15,13 +15,13 @@ site: $(VENV)/.installed
 sample: $(VENV)/.installed
 	$(BIN)/python -m tests.sample_class _build/sample-class
 
+# mypy needs a minute and only one processor, so it runs beside the tests.
 test: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(PYTEST) -m "not long and not every_page"
+	$(BIN)/mypy & $(PYTEST) -m "not long and not every_page"; tests=$$?; wait $$! && exit $$tests
 
-# Real JupyterLab, the installed wheel, and a seven-week site.
+# Real JupyterLab, the installed wheel, plain nbgrader, and a seven-week site.
 test-long: $(VENV)/.installed
 	$(PYTEST) -m long
 

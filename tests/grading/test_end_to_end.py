@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pytest
 
 from nolcourse.cli import main
 from tests import sample_class
@@ -23,6 +24,7 @@ def nbgrader(course, *arguments):
     assert result.returncode == 0, result.stderr.decode()
 
 
+@pytest.mark.long
 def test_from_start_to_export_with_the_marks_of_plain_nbgrader(tmp_path, monkeypatch, capfd):
     homework, handed = load("hw03"), tmp_path / "handed in"
     names = list(homework.tasks)
