@@ -17,6 +17,12 @@ def _carrier() -> Any:
     return traitlets.Instance(ipywidgets.HTML).tag(sync=True, **ipywidgets.widget_serialization)
 
 
+class _Settings(ipywidgets.HTML):
+    """A carrier whose changes are not echoed to the browser: the echo would hold up the frame."""
+
+    value = traitlets.Unicode().tag(sync=True, echo_update=False)
+
+
 class Picture(anywidget.AnyWidget):
     """The explorer's HTML, sent once, and two carriers of JSON: the settings, and their frame.
 
@@ -32,7 +38,7 @@ class Picture(anywidget.AnyWidget):
 
 def live_widget(scene: Scene) -> Picture:
     """Return the widget. A fault in the first frame is raised in the cell."""
-    settings, frame = ipywidgets.HTML("{}"), ipywidgets.HTML("[]")
+    settings, frame = _Settings("{}"), ipywidgets.HTML("[]")
 
     def repaint(change: Any) -> None:
         asked = json.loads(change.new)
