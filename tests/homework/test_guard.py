@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 
 import pytest
 
@@ -57,6 +58,19 @@ def test_a_call_of_the_reference_is_seen_at_the_end_of_a_long_loop():
     with pytest.raises(Stopped):
         guard.run(answer, nolcourse.minimize)
     assert guard.delegate.startswith("nolcourse.solvers")
+
+
+def test_many_busy_calls_start_one_thread_at_a_time(monkeypatch):
+    started = []
+    monkeypatch.setattr(threading.Timer, "start", lambda timer: started.append(timer))
+    monkeypatch.setattr(threading.Timer, "is_alive", lambda timer: timer in started)
+
+    def count():
+        for _ in range(10_000):
+            pass
+
+    Guard(5).run(lambda: [count() for _ in range(5)])
+    assert len(started) == 1
 
 
 def annotate():

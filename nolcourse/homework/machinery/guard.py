@@ -119,15 +119,6 @@ def _is_lookup(code: CodeType) -> bool:
     return code.co_name == "__annotate__" or code.co_qualname in ("__getattr__", "__dir__")
 
 
-def _look_away(frame: FrameType) -> None:
-    """Leave the lines of a frame unwatched for a moment. The calls that it makes are still seen."""
-    frame.f_trace_lines = False
-    try:
-        threading.Timer(_MOMENT, setattr, (frame, "f_trace_lines", True)).start()
-    except RuntimeError:  # no thread can be started
-        frame.f_trace_lines = True
-
-
 class Guard:
     """The watch over one check. After a run, `delegate` or `late` says why it was stopped."""
 
@@ -147,6 +138,7 @@ class Guard:
         self._grace = _GRACE * self.seconds
         self._paused_at: float | None = None
         self._lines = 0
+        self._timer: threading.Timer | None = None
         self._trusting = False
         self._collecting = False
 
@@ -226,8 +218,19 @@ class Guard:
             self.late = True
             raise self._stop(frame)
         if self._lines % _BUSY == 0:
-            _look_away(frame)
+            self._look_away(frame)
         return self._on_line
+
+    def _look_away(self, frame: FrameType) -> None:
+        """Leave a frame's lines unwatched for a moment. The calls that it makes are still seen."""
+        if self._timer and self._timer.is_alive():  # each thread takes of the student's memory
+            return
+        self._timer = threading.Timer(_MOMENT, setattr, (frame, "f_trace_lines", True))
+        frame.f_trace_lines = False
+        try:
+            self._timer.start()
+        except RuntimeError:  # no thread can be started
+            frame.f_trace_lines = True
 
     def _stop(self, frame: FrameType) -> Stopped:
         """Raising ends the watch, so have it resume if a bare `except` throws the error away."""
