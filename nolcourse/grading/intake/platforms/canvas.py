@@ -99,7 +99,7 @@ class Canvas(Platform):
 
 def _possible(table: Table) -> list[str]:
     """Return the row that gives each assignment's maximum, if there is one."""
-    return next((row for row in table if "Points Possible" in row), [])
+    return next((row for row in table if "pointspossible" in map(fold, row)), [])
 
 
 def _as_notebook(name: str, page: str) -> bytes:
